@@ -1,0 +1,3 @@
+export * from './checksum.js';
+export * from './geometry.js';
+export * from './pixel-format.js';

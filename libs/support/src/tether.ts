@@ -1,0 +1,41 @@
+import { type ChildProcess, type IOType, spawn } from 'node:child_process';
+
+// The kernel closes our end of descriptor 3 however we die. The watcher then kills its own process
+// group, which holds the command and nothing else.
+const TETHER = '(read -r _ <&3; kill -KILL 0) </dev/null >/dev/null 2>&1 4>&- & exec "$@" 3>&-';
+
+export interface TetherOptions {
+  stdio: [IOType, IOType, IOType];
+  env?: NodeJS.ProcessEnv;
+  /** Opens a message channel to a Node.js child. */
+  ipc?: boolean;
+}
+
+/**
+ * Starts a child that cannot outlive this process (or thread), and that a Ctrl-C at the terminal does
+ * not reach. A command that is not installed exits with status 127.
+ */
+export function spawnTethered(command: string, args: string[], options: TetherOptions): ChildProcess {
+  const child = spawn('/bin/sh', ['-c', TETHER, 'framewell-tether', command, ...args], {
+    stdio: [...options.stdio, 'pipe', ...(options.ipc ? (['ipc'] as const) : [])],
+    env: options.env,
+    detached: true,
+  });
+  child.once('exit', () => child.stdio[3]?.destroy());
+  return child;
+}
+
+/** Removes `path` when this process ends, however it ends. Call the result to remove it sooner. */
+export function removeAtDeath(path: string): () => Promise<void> {
+  const janitor = spawn('/bin/sh', ['-c', 'read -r _; rm -rf -- "$1"', 'framewell-janitor', path], {
+    stdio: ['pipe', 'ignore', 'ignore'],
+    detached: true,
+  });
+  const removed = new Promise<void>((resolve) => janitor.once('exit', () => resolve()));
+  janitor.unref();
+  return () => {
+    janitor.ref();
+    janitor.stdin.destroy();
+    return removed;
+  };
+}

@@ -1,0 +1,32 @@
+const BYTE_PREFIXES = ['', 'k', 'm', 'g', 't'];
+const SECONDS_IN: Record<string, number> = { '': 1, ms: 0.001, s: 1, m: 60, min: 60, h: 3600, d: 86_400 };
+
+/** Reads "1GiB", "500 MB" or "4096"; undefined for anything else. */
+export function parseBytes(text: string): number | undefined {
+  const match = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i?))?b?$/.exec(text.trim().toLowerCase());
+  if (!match) return undefined;
+  return Math.floor(Number(match[1]) * (match[3] ? 1024 : 1000) ** BYTE_PREFIXES.indexOf(match[2] ?? ''));
+}
+
+/** Reads "10s", "500ms", "2m" or "1.5h" as seconds; undefined for anything else. */
+export function parseSeconds(text: string): number | undefined {
+  const match = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(text.trim().toLowerCase());
+  const unit = match && Object.hasOwn(SECONDS_IN, match[2] ?? '') ? SECONDS_IN[match[2] ?? ''] : undefined;
+  return unit === undefined ? undefined : Number(match?.[1]) * unit;
+}
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
+  const value = bytes / 1000 ** power;
+  return `${value.toFixed(power > 0 && value < 100 ? 1 : 0)} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
+}
+
+export function formatSeconds(seconds: number): string {
+  if (seconds < 120) return `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
+/** "1 frame", "1,800 frames". */
+export function plural(count: number, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}

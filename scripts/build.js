@@ -1,0 +1,13 @@
+// Builds everything that the package ships into dist/.
+import { execFileSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const steps = [['node_modules/typescript/bin/tsc']];
+
+try {
+  for (const step of steps) execFileSync(process.execPath, step, { cwd: root, stdio: ['ignore', 2, 2] });
+} catch (error) {
+  console.error(`The build failed. ${error.message}`);
+  process.exitCode = 1;
+}

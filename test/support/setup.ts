@@ -1,0 +1,4 @@
+import fc from 'fast-check';
+
+fc.configureGlobal({ seed: Number(process.env.TEST_SEED ?? 20261221) });
+process.env.AWS_EC2_METADATA_DISABLED = 'true';

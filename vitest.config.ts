@@ -1,0 +1,15 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['{apps,libs,test}/**/*.test.ts'],
+    setupFiles: ['test/support/setup.ts'],
+    // Generous, because tests wait for conditions and must hold on a busy machine.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    expect: { poll: { timeout: 60_000, interval: 50 } },
+    maxWorkers: 2,
+    // "#name" imports resolve to the build, which threads and child processes run too.
+    server: { deps: { external: [/\/dist\//] } },
+  },
+});
