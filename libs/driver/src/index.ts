@@ -1,1 +1,5 @@
 export * from './contract.js';
+export * from './create-driver.js';
+export * from './frame-ids.js';
+export { simulatedPayload } from './sim/scene.js';
+export * from './source-name.js';

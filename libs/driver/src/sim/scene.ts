@@ -1,0 +1,72 @@
+import { type Geometry, imageBytes } from '#frame';
+import { copyBytes } from '../copy-bytes.js';
+import { type PixelWriter, pixelWriter } from './pixel-writer.js';
+import { paintSlide } from './slide.js';
+
+/** Four rows are a whole number of bytes, and of Bayer tiles, in every pixel format. */
+const ROWS_PER_STEP = 4;
+/** Digits of 3 by 5 dots: one octal digit per row, from the top. */
+const DIGITS = [0o75557, 0o26227, 0o71747, 0o71717, 0o55711, 0o74717, 0o74757, 0o71111, 0o75757, 0o75717];
+
+/** The simulator's picture: a slide that scrolls, with the frame id on top. It depends on that id alone. */
+export class Scene {
+  private readonly slide: Uint8Array;
+  private readonly steps: number;
+  private readonly write: PixelWriter;
+
+  constructor(private readonly geometry: Geometry) {
+    this.steps = Math.ceil(geometry.height / ROWS_PER_STEP);
+    this.slide = paintSlide({ ...geometry, height: this.steps * ROWS_PER_STEP });
+    this.write = pixelWriter(geometry);
+  }
+
+  render(frameId: bigint, payload: Uint8Array): void {
+    const length = imageBytes(this.geometry);
+    const start = Number(frameId % BigInt(this.steps)) * (this.slide.length / this.steps);
+    const top = this.slide.subarray(start, start + length);
+    copyBytes(top, payload);
+    copyBytes(this.slide.subarray(0, length - top.length), payload, top.length);
+    payload.fill(0, length, this.geometry.payloadBytes);
+    this.drawNumber(frameId, payload);
+    this.stampId(frameId, payload);
+  }
+
+  private drawNumber(frameId: bigint, payload: Uint8Array): void {
+    const dot = Math.min(16, Math.ceil(this.geometry.height / 100));
+    [...frameId.toString()].forEach((digit, place) => {
+      const dots = DIGITS[Number(digit)] ?? 0;
+      for (let index = 0; index < 15; index++) {
+        if (!((dots >> (14 - index)) & 1)) continue;
+        this.drawDot(payload, (2 + 4 * place + (index % 3)) * dot, (2 + Math.floor(index / 3)) * dot, dot);
+      }
+    });
+  }
+
+  private drawDot(payload: Uint8Array, left: number, top: number, size: number): void {
+    const right = Math.min(left + size, this.geometry.width);
+    const bottom = Math.min(top + size, this.geometry.height);
+    for (let y = top; y < bottom; y++) {
+      for (let x = left; x < right; x++) this.write(payload, x, y, 255, 255, 255);
+    }
+  }
+
+  /** The first pixels hold the id's bytes as greys, so frames differ even where no digit fits. */
+  private stampId(frameId: bigint, payload: Uint8Array): void {
+    const { width, height } = this.geometry;
+    for (let index = 0; index < Math.min(4, width * height); index++) {
+      const grey = Number((frameId >> BigInt(8 * index)) & 255n);
+      this.write(payload, index % width, Math.floor(index / width), grey, grey, grey);
+    }
+  }
+}
+
+let latest: { key: string; scene: Scene } | undefined;
+
+/** The exact payload that `sim` delivers for a frame id. */
+export function simulatedPayload(geometry: Geometry, frameId: bigint | number): Uint8Array {
+  const key = JSON.stringify(geometry);
+  if (latest?.key !== key) latest = { key, scene: new Scene({ ...geometry }) };
+  const payload = new Uint8Array(geometry.payloadBytes);
+  latest.scene.render(BigInt(frameId), payload);
+  return payload;
+}

@@ -1,0 +1,17 @@
+const NEVER_NOTIFIED = new Int32Array(new SharedArrayBuffer(4));
+
+/** Blocks the thread. Unlike a timer, this keeps to fractions of a millisecond. */
+export function sleep(ms: number): void {
+  if (ms > 0) Atomics.wait(NEVER_NOTIFIED, 0, 0, ms);
+}
+
+/** Resolves to the promise's value, or to undefined once `ms` have passed. */
+export async function within<T>(ms: number, promise: Promise<T>): Promise<T | undefined> {
+  let timer: NodeJS.Timeout | undefined;
+  const expiry = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), ms)));
+  try {
+    return await Promise.race([promise, expiry]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
