@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const steps = [['node_modules/typescript/bin/tsc']];
+const steps = [['scripts/build-kernels.js'], ['node_modules/typescript/bin/tsc']];
 
 try {
   for (const step of steps) execFileSync(process.execPath, step, { cwd: root, stdio: ['ignore', 2, 2] });

@@ -1,0 +1,5 @@
+// The kernels' exports. src/kernels.ts declares the same functions for TypeScript.
+export { adler32, deflateRows } from './deflate';
+export { demosaic } from './demosaic';
+export { gather, move } from './gather';
+export { reorderBytes, unpackBits, unpackYuv } from './unpack';

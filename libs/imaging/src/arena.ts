@@ -1,0 +1,66 @@
+import { formatBytes, roundUpToBlock } from '#support';
+import { bindKernels, KERNEL_BYTES, type Kernels, OVERRUN_BYTES } from './kernels.js';
+
+const PAGE_BYTES = 65_536;
+const MAX_PAGES = 65_535;
+
+/** What 32-bit addresses leave for frames. */
+export const ARENA_BYTES = (MAX_PAGES - 1) * PAGE_BYTES - KERNEL_BYTES;
+
+/** Reusable, shared, page-aligned memory that the kernels work in. It serves one job at a time. */
+export class Arena {
+  readonly kernels: Kernels;
+  private readonly memory: WebAssembly.Memory;
+  private buffer: ArrayBufferLike;
+  /** Growing makes a new buffer object over the same memory. */
+  private readonly buffers = new WeakSet<ArrayBufferLike>();
+  private top = KERNEL_BYTES;
+
+  constructor() {
+    this.memory = new WebAssembly.Memory({
+      initial: KERNEL_BYTES / PAGE_BYTES,
+      maximum: MAX_PAGES,
+      shared: true,
+    });
+    this.buffer = this.memory.buffer;
+    this.kernels = bindKernels(this.memory);
+  }
+
+  /** Starts on a block boundary, has room to the next, and stays valid while the arena grows. Not zeroed. */
+  alloc(bytes: number): Uint8Array {
+    const start = this.top;
+    const end = start + roundUpToBlock(bytes);
+    if (end - KERNEL_BYTES > ARENA_BYTES) {
+      throw new RangeError(
+        `An arena holds ${formatBytes(ARENA_BYTES)}, with no room for ${formatBytes(bytes)} more.`,
+      );
+    }
+    const missing = end + OVERRUN_BYTES - this.buffer.byteLength;
+    if (missing > 0) {
+      this.memory.grow(Math.ceil(missing / PAGE_BYTES));
+      this.buffer = this.memory.buffer;
+    }
+    this.top = end;
+    this.buffers.add(this.buffer);
+    return new Uint8Array(this.buffer, start, bytes);
+  }
+
+  /** Frees everything. The pages are used again, so a steady run touches no fresh memory. */
+  reset(): void {
+    this.top = KERNEL_BYTES;
+  }
+
+  owns(bytes: Uint8Array): boolean {
+    return this.buffers.has(bytes.buffer);
+  }
+
+  /** Frees all that `work` allocates, but for its result, which ends up in the arena wherever it was made. */
+  async keepOnly(work: () => Promise<Uint8Array>): Promise<Uint8Array> {
+    const start = this.top;
+    const result = await work().finally(() => (this.top = start));
+    const kept = this.alloc(result.length);
+    if (!this.owns(result)) kept.set(result);
+    else if (result.byteOffset !== start) this.kernels.move(result.byteOffset, start, result.length);
+    return kept;
+  }
+}

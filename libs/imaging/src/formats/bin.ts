@@ -1,0 +1,4 @@
+import { type Format, numberedFiles } from './format.js';
+
+/** The payload as delivered, with its padding and its trailer. */
+export const bin: Format = { layout: numberedFiles('bin', 'application/octet-stream') };

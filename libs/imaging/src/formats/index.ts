@@ -1,0 +1,54 @@
+import { UsageError } from '#support';
+import type { Arena } from '../arena.js';
+import { describeShape, hasAlpha, type ImageShape, type Raster } from '../image.js';
+import type { Recipe } from '../recipe.js';
+import { bin } from './bin.js';
+import type { FileLayout, Format } from './format.js';
+import { jpeg } from './jpeg.js';
+import { png } from './png.js';
+import { tiff } from './tiff.js';
+import { webp } from './webp.js';
+import { zarr } from './zarr.js';
+
+export const FORMAT_NAMES = ['png', 'bin', 'tiff', 'jpeg', 'webp', 'zarr'] as const;
+export type FormatName = (typeof FORMAT_NAMES)[number];
+
+const FORMATS: Record<FormatName, Format> = { png, bin, tiff, jpeg, webp, zarr };
+
+export function fileLayout(format: FormatName): FileLayout {
+  return FORMATS[format].layout;
+}
+
+/** What stands against the recipe's format, and the remedy. */
+function objection(recipe: Recipe, shape: ImageShape): string | undefined {
+  const {
+    limits: { bits = 16, side = Infinity, alpha = true } = {},
+    takesQuality,
+    encode,
+  } = FORMATS[recipe.format];
+  const image = `the image is ${describeShape(shape)}`;
+  if (!encode && recipe.steps.length > 0) {
+    return 'is the payload as delivered, and takes no steps. Remove them, or choose another format';
+  }
+  if (recipe.quality !== undefined && !takesQuality)
+    return 'has no quality. Leave it out, or use jpeg or webp';
+  if (recipe.pngEffort === 'small' && recipe.format !== 'png')
+    return 'has no PNG effort. Leave it out, or use png';
+  if (shape.bits > bits)
+    return `holds ${bits} bits, and ${image}. Add the step to8bit, or use png, tiff or zarr`;
+  if (hasAlpha(shape) && !alpha) return `holds no alpha, and ${image}. Use png, tiff, webp or zarr`;
+  if (Math.max(shape.width, shape.height) > side) {
+    return `holds at most ${side} pixels a side, and ${image}. Crop, bin or resize it, or use png`;
+  }
+  return undefined;
+}
+
+type Encoder = (raster: Raster, arena: Arena) => Uint8Array | Promise<Uint8Array>;
+
+/** Undefined where the file is the payload itself. */
+export function planEncoder(recipe: Recipe, shape: ImageShape): Encoder | undefined {
+  const problem = objection(recipe, shape);
+  if (problem) throw new UsageError(`The ${recipe.format} format ${problem}.`);
+  const { encode } = FORMATS[recipe.format];
+  return encode && ((raster, arena) => encode(raster, arena, recipe));
+}

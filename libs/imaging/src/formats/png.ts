@@ -1,0 +1,54 @@
+import { checksum } from '#frame';
+import type { Arena } from '../arena.js';
+import { type Raster, sampleBytes, toImage } from '../image.js';
+import { openImage } from '../sharp.js';
+import { deflate } from './deflate.js';
+import { type Format, numberedFiles } from './format.js';
+
+const SIGNATURE = [0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0x1a, 0x0a];
+const COLOUR_TYPES = { 1: 0, 2: 4, 3: 2, 4: 6 };
+const ZLIB_HEADER = 0x7801;
+
+/** A chunk is its length and type, its data, and a checksum. */
+const CHUNK_HEAD = 8;
+const CHUNK_TAIL = 4;
+const IHDR_DATA = SIGNATURE.length + CHUNK_HEAD;
+const IHDR_END = IHDR_DATA + 13;
+const IDAT_DATA = IHDR_END + CHUNK_TAIL + CHUNK_HEAD;
+const AFTER_IDAT = CHUNK_TAIL + CHUNK_HEAD + CHUNK_TAIL;
+
+/** Makes a chunk around data that is in place already. */
+function wrapChunk(file: Buffer, type: string, start: number, end: number): void {
+  file.writeUInt32BE(end - start, start - CHUNK_HEAD);
+  file.write(type, start - type.length, 'latin1');
+  file.writeUInt32BE(checksum(file.subarray(start - type.length, end)), end);
+}
+
+/** Our own encoder, since none on npm keeps up with a camera. See docs/processing.md. */
+function encodeFast(raster: Raster, arena: Arena): Uint8Array {
+  const { shape } = raster;
+  const file = deflate(raster, arena, { png: true, head: IDAT_DATA + 2, tail: 4 + AFTER_IDAT });
+  const idatEnd = file.length - AFTER_IDAT;
+
+  file.set(SIGNATURE);
+  file.writeUInt32BE(shape.width, IHDR_DATA);
+  file.writeUInt32BE(shape.height, IHDR_DATA + 4);
+  file.set([8 * sampleBytes(shape), COLOUR_TYPES[shape.channels], 0, 0, 0], IHDR_DATA + 8);
+  wrapChunk(file, 'IHDR', IHDR_DATA, IHDR_END);
+
+  file.writeUInt16BE(ZLIB_HEADER, IDAT_DATA);
+  file.writeInt32BE(arena.kernels.adler32(), idatEnd - 4);
+  wrapChunk(file, 'IDAT', IDAT_DATA, idatEnd);
+  wrapChunk(file, 'IEND', file.length - CHUNK_TAIL, file.length - CHUNK_TAIL);
+  return file;
+}
+
+async function encodeSmall(raster: Raster, arena: Arena): Promise<Uint8Array> {
+  const source = await openImage(toImage(raster, arena));
+  return source.png({ compressionLevel: 6, adaptiveFiltering: true }).toBuffer();
+}
+
+export const png: Format = {
+  layout: numberedFiles('png', 'image/png'),
+  encode: (raster, arena, { pngEffort }) => (pngEffort === 'small' ? encodeSmall : encodeFast)(raster, arena),
+};

@@ -1,0 +1,16 @@
+import { toImage } from '../image.js';
+import { openImage } from '../sharp.js';
+import { type Format, numberedFiles } from './format.js';
+
+/** Lossless unless a quality is given. `exact` keeps the colour of transparent pixels. */
+export const webp: Format = {
+  layout: numberedFiles('webp', 'image/webp'),
+  limits: { bits: 8, side: 16_383 },
+  takesQuality: true,
+  async encode(raster, arena, { quality }) {
+    const source = await openImage(toImage(raster, arena));
+    return source
+      .webp({ ...(quality ? { quality } : { lossless: true }), exact: true, effort: 0 })
+      .toBuffer();
+  },
+};

@@ -1,0 +1,102 @@
+import { z } from 'zod';
+import type { BayerOrder } from '#frame';
+import type { Arena } from './arena.js';
+import { OVERRUN_BYTES } from './kernels.js';
+
+export const sideSchema = z.int().min(1).max(1_000_000);
+
+export const imageShapeSchema = z.object({
+  width: sideSchema,
+  height: sideSchema,
+  channels: z.literal([1, 2, 3, 4]),
+  bits: z.int().min(8).max(16),
+  bayer: z.enum(['RG', 'GR', 'GB', 'BG']).optional(),
+});
+
+export interface ImageShape {
+  width: number;
+  height: number;
+  /** Grey, grey and alpha, RGB or RGBA. */
+  channels: 1 | 2 | 3 | 4;
+  /** Significant bits. More than 8 take 16-bit samples, unscaled. */
+  bits: number;
+  /** Present while the image is a mosaic: the first two colours of its first row. */
+  bayer?: BayerOrder;
+}
+
+export type Samples = Uint8Array | Uint16Array;
+
+/** Samples row by row with no padding, channels interleaved. */
+export interface Image extends ImageShape {
+  data: Samples;
+}
+
+/** An image in an arena, as the kernels take it. Its rows may be padded, or part of a wider image's. */
+export interface Raster {
+  shape: ImageShape;
+  bytes: Uint8Array;
+  stride: number;
+}
+
+export const sampleBytes = (shape: ImageShape): number => (shape.bits > 8 ? 2 : 1);
+export const pixelBytes = (shape: ImageShape): number => shape.channels * sampleBytes(shape);
+export const denseStride = (shape: ImageShape): number => shape.width * pixelBytes(shape);
+export const denseBytes = (shape: ImageShape): number => shape.height * denseStride(shape);
+export const maxValue = (shape: ImageShape): number => 2 ** shape.bits - 1;
+export const hasAlpha = (shape: ImageShape): boolean => shape.channels % 2 === 0;
+
+export function describeShape({ width, height, channels, bits, bayer }: ImageShape): string {
+  const kind = bayer ? `Bayer${bayer}` : ['grey', 'grey and alpha', 'RGB', 'RGBA'][channels - 1];
+  return `${width}x${height} ${bits}-bit ${kind}`;
+}
+
+export function allocRaster(shape: ImageShape, arena: Arena): Raster {
+  const length = denseBytes(shape);
+  return {
+    shape,
+    bytes: arena.alloc(length + OVERRUN_BYTES).subarray(0, length),
+    stride: denseStride(shape),
+  };
+}
+
+export function bytesOf(samples: Samples): Uint8Array {
+  return new Uint8Array(samples.buffer, samples.byteOffset, samples.byteLength);
+}
+
+/** A view of dense, aligned bytes as the samples of `shape`. */
+export function samplesOf({ shape, bytes }: Pick<Raster, 'shape' | 'bytes'>): Samples {
+  const length = denseBytes(shape);
+  return shape.bits > 8
+    ? new Uint16Array(bytes.buffer, bytes.byteOffset, length / 2)
+    : bytes.subarray(0, length);
+}
+
+export function copyRaster({ shape, bytes, stride }: Raster, arena: Arena): Raster {
+  const copy = allocRaster(shape, arena);
+  const size = pixelBytes(shape);
+  arena.kernels.gather(
+    bytes.byteOffset,
+    size,
+    stride,
+    shape.width,
+    shape.height,
+    size,
+    copy.bytes.byteOffset,
+  );
+  return copy;
+}
+
+/** Copies only where the rows are padded or the samples misaligned. */
+export function toImage(raster: Raster, arena: Arena): Image {
+  const { shape, bytes, stride } = raster;
+  const usable = stride === denseStride(shape) && bytes.byteOffset % sampleBytes(shape) === 0;
+  return { ...shape, data: samplesOf(usable ? raster : copyRaster(raster, arena)) };
+}
+
+export function toRaster(shape: ImageShape, data: Samples, arena: Arena): Raster {
+  const bytes = bytesOf(data);
+  if (arena.owns(bytes)) return { shape, bytes, stride: denseStride(shape) };
+  const raster = allocRaster(shape, arena);
+  raster.bytes.set(bytes);
+  return raster;
+}

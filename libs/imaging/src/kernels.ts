@@ -1,0 +1,55 @@
+import { readFileSync } from 'node:fs';
+import { builtFile } from '#support';
+
+/** An offset into the memory that the kernels were bound to. */
+type Address = number;
+
+/** The exports of ../assembly, where each is described. */
+export interface Kernels {
+  deflateRows(
+    source: Address,
+    stride: number,
+    rowBytes: number,
+    height: number,
+    pixelBytes: number,
+    swapBytes: boolean,
+    scratch: Address,
+    out: Address,
+  ): number;
+  adler32(): number;
+  reorderBytes(source: Address, out: Address, bytes: number, group: number, other: number): void;
+  unpackBits(source: Address, out: Address, pixels: number, bits: number, gigE: boolean): void;
+  unpackYuv(source: Address, out: Address, pixels: number, lumaFirst: boolean): void;
+  gather(
+    source: Address,
+    xStep: number,
+    yStep: number,
+    width: number,
+    height: number,
+    size: number,
+    out: Address,
+  ): void;
+  move(source: Address, out: Address, bytes: number): void;
+  demosaic(
+    source: Address,
+    stride: number,
+    width: number,
+    height: number,
+    redX: number,
+    redY: number,
+    deep: boolean,
+    out: Address,
+  ): void;
+}
+
+/** The start of the memory belongs to the kernels' own tables. */
+export const KERNEL_BYTES = 1024 * 1024;
+/** Kernels work in whole vectors, and may read or write this far past the end of a buffer. */
+export const OVERRUN_BYTES = 64;
+
+let compiled: WebAssembly.Module | undefined;
+
+export function bindKernels(memory: WebAssembly.Memory): Kernels {
+  compiled ??= new WebAssembly.Module(readFileSync(builtFile('libs/imaging/kernels.wasm')));
+  return new WebAssembly.Instance(compiled, { env: { memory } }).exports as unknown as Kernels;
+}

@@ -1,0 +1,19 @@
+import { z } from 'zod';
+import { FORMAT_NAMES } from './formats/index.js';
+import { stepSchema } from './steps/index.js';
+
+/** What is done to each frame of a session. */
+export const recipeSchema = z.strictObject({
+  format: z.enum(FORMAT_NAMES),
+  pngEffort: z.enum(['fast', 'small']).optional(),
+  quality: z.int().min(1).max(100).optional(),
+  steps: z.array(stepSchema).max(32),
+});
+
+export type Recipe = z.infer<typeof recipeSchema>;
+
+/** The names of the reference images that the recipe reads. */
+export function referencesIn({ steps }: Recipe): string[] {
+  const names = steps.flatMap((step) => (step.type === 'correct' ? [step.dark, step.flat] : []));
+  return [...new Set(names.filter((name) => name !== undefined))];
+}

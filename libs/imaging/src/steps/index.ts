@@ -1,0 +1,66 @@
+import { z } from 'zod';
+import { UsageError } from '#support';
+import type { ImageShape } from '../image.js';
+import { bin, binSchema } from './bin.js';
+import { correct, correctSchema } from './correct.js';
+import { crop, cropSchema } from './crop.js';
+import { custom, customSchema } from './custom.js';
+import { demosaic, demosaicSchema } from './demosaic.js';
+import { flip, flipSchema } from './flip.js';
+import { resize, resizeSchema } from './resize.js';
+import { rotate, rotateSchema } from './rotate.js';
+import type { Resources, Stage, StepKind } from './step.js';
+import { to8bit, to8bitSchema } from './to8bit.js';
+
+export const stepSchema = z.discriminatedUnion('type', [
+  cropSchema,
+  binSchema,
+  flipSchema,
+  rotateSchema,
+  resizeSchema,
+  demosaicSchema,
+  correctSchema,
+  to8bitSchema,
+  customSchema,
+]);
+
+export type Step = z.infer<typeof stepSchema>;
+
+const KINDS: { [T in Step['type']]: StepKind<Extract<Step, { type: T }>> } = {
+  crop,
+  bin,
+  flip,
+  rotate,
+  resize,
+  demosaic,
+  correct,
+  to8bit,
+  custom,
+};
+
+export function planStep(step: Step, input: ImageShape, resources: Resources): Stage | Promise<Stage> {
+  const kind: StepKind<Step> = KINDS[step.type];
+  return kind.plan(step, input, resources);
+}
+
+/** Reads the flag form, such as "crop=0,0,640,480". */
+export function parseStep(text: string): Step {
+  const [type = '', ...rest] = text.trim().split('=');
+  if (!Object.hasOwn(KINDS, type)) {
+    throw new UsageError(
+      `Unknown step ${JSON.stringify(type)}. Choose from ${Object.keys(KINDS).join(', ')}.`,
+    );
+  }
+  const kind = KINDS[type as Step['type']];
+  const values =
+    rest.length > 0
+      ? rest
+          .join('=')
+          .split(',')
+          .map((value) => value.trim())
+      : [];
+  const result = stepSchema.safeParse({ ...kind.fromFlag(values), type });
+  if (result.success) return result.data;
+  const cause = result.error.issues.map((issue) => [...issue.path, issue.message].join(': '))[0];
+  throw new UsageError(`Unusable step ${JSON.stringify(text)} (${cause}). Write it like ${kind.example}`);
+}

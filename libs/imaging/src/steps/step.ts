@@ -1,0 +1,90 @@
+import { z } from 'zod';
+import { UsageError } from '#support';
+import type { Arena } from '../arena.js';
+import {
+  allocRaster,
+  describeShape,
+  type Image,
+  type ImageShape,
+  type Raster,
+  type Samples,
+  samplesOf,
+  toImage,
+} from '../image.js';
+
+/** A name that the operator gave to something. It can never be taken for a path. */
+export const nameSchema = z
+  .string()
+  .regex(
+    /^\w[\w.-]{0,63}$/,
+    'must be up to 64 letters, digits, "_", "-" or ".", not starting with the last two',
+  );
+
+export type StepOptions = Record<string, string | number | boolean>;
+
+/** An operator's own step. See docs/processing.md. */
+export interface CustomStep {
+  name: string;
+  /** The shape that `apply` returns, where it differs from the input's. Throw to refuse the session. */
+  outputShape?(shape: ImageShape, options: StepOptions): ImageShape;
+  /** `image` is a copy that the step may change and return. Its memory is reused once the frame is done. */
+  apply(image: Image, options: StepOptions): Image | Promise<Image>;
+}
+
+export interface Resources {
+  customSteps: ReadonlyMap<string, CustomStep>;
+  /** The bytes of an image file (PNG or TIFF, 8 or 16 bits), by the operator's name for it. */
+  readReference(name: string): Promise<Uint8Array>;
+}
+
+/** A step made ready for one shape of image. It never changes its input. */
+export interface Stage {
+  output: ImageShape;
+  apply(raster: Raster, arena: Arena): Raster | Promise<Raster>;
+}
+
+export interface StepKind<S> {
+  /** The flag form, by example. */
+  example: string;
+  /** The fields that the flag's comma-separated values stand for. The schema checks them. */
+  fromFlag(values: string[]): object;
+  plan(step: S, input: ImageShape, resources: Resources): Stage | Promise<Stage>;
+}
+
+export function refusal(step: string, input: ImageShape, causeAndRemedy: string): UsageError {
+  return new UsageError(
+    `The step ${step} cannot apply to a ${describeShape(input)} image: ${causeAndRemedy}.`,
+  );
+}
+
+/** A stage that computes dense samples from dense samples. */
+export function sampleStage(output: ImageShape, compute: (source: Samples, out: Samples) => void): Stage {
+  return {
+    output,
+    apply(raster, arena) {
+      const result = allocRaster(output, arena);
+      compute(toImage(raster, arena).data, samplesOf(result));
+      return result;
+    },
+  };
+}
+
+/** A number or a boolean where the text is one. */
+export function flagValue(text: string): string | number | boolean {
+  if (text === 'true' || text === 'false') return text === 'true';
+  return /^-?\d+(\.\d+)?$/.test(text) ? Number(text) : text;
+}
+
+/** Gives the values these names, in order. One too many gets a name that no schema knows. */
+export function positional(...names: string[]): (values: string[]) => object {
+  return (values) =>
+    Object.fromEntries(values.map((value, i) => [names[i] ?? `value ${i + 1}`, flagValue(value)]));
+}
+
+/** Splits each "key:value". */
+export function keyed(values: string[]): [key: string, value: string][] {
+  return values.map((text) => {
+    const [key = '', ...value] = text.split(':');
+    return [key, value.join(':')];
+  });
+}
