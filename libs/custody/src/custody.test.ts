@@ -1,0 +1,132 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Custody } from './custody.js';
+
+const kinds = [
+  'admit',
+  'drop',
+  'send',
+  'endSend',
+  'retry',
+  'spill',
+  'spilled',
+  'spillFailed',
+  'receipt',
+  'ledger',
+];
+const events = fc.array(fc.tuple(fc.constantFrom(...kinds), fc.nat(50)), { maxLength: 150, size: 'max' });
+
+/** Plays the outside world, and keeps its own books of who reads and who holds each copy. */
+function world(window) {
+  const copies = new Set();
+  const [sending, spilling, sent, all, ledger] = [[], [], [], [], []];
+  const receipted = new Set();
+  let now = 0;
+  const release = (copy) => {
+    expect(copies.delete(copy), 'released once').toBe(true);
+    expect(
+      [...sending, ...spilling].map((batch) => batch.first),
+      'not in use',
+    ).not.toContain(copy.first);
+  };
+  const custody = new Custody({ releasePooled: release, releaseSpilled: release });
+  const newCopy = (first) => {
+    const copy = { first };
+    copies.add(copy);
+    return copy;
+  };
+  const take = (list, n, use) => list.length > 0 && use(list.splice(n % list.length, 1)[0]);
+  const range = ({ first, count }) => Array.from({ length: count }, (_, i) => first + i);
+  const act = {
+    admit: (n) =>
+      all.push(
+        custody.admit(custody.counts.offered, 1 + (n % 4), now, { pooled: newCopy(custody.counts.offered) }),
+      ),
+    drop: (n) =>
+      custody.drop({
+        first: custody.counts.offered,
+        count: 1 + n,
+        reason: n % 2 ? 'incomplete' : 'pool-full',
+      }),
+    send: () => {
+      const batch = custody.beginSend(now, window, () => true);
+      if (!batch) return;
+      expect(copies.has(batch.pooled ?? batch.spilled)).toBe(true);
+      expect(sending).not.toContain(batch);
+      sending.push(batch);
+      sent.push(batch);
+    },
+    endSend: (n) => take(sending, n, (batch) => custody.endSend(batch)),
+    retry: (n) => sent.length > 0 && custody.retry(sent[n % sent.length], now + (n % 3)),
+    spill: (n) =>
+      spilling.push(...custody.beginSpill({ capturedBefore: now - n, keepFrames: n % 8 }, () => true)),
+    spilled: (n) => take(spilling, n, (batch) => custody.endSpill(batch, newCopy(batch.first))),
+    spillFailed: (n) => take(spilling, n, (batch) => custody.endSpill(batch, undefined)),
+    receipt: (n) => {
+      const batch = sent[n % sent.length];
+      if (!batch) return;
+      expect(custody.settle(batch, range(batch), batch.count)).toBe(!receipted.has(batch));
+      receipted.add(batch);
+    },
+    ledger: (n) =>
+      ledger.push(...custody.takeForLedger(1 + n).flatMap((entry) => entry.outcome ?? range(entry))),
+  };
+  const step = (kind, n) => {
+    now++;
+    act[kind](n);
+    const { offered, saved, pending, dropped } = custody.counts;
+    expect(offered).toBe(saved + pending + dropped);
+    expect(saved).toBe([...receipted].reduce((sum, batch) => sum + batch.count, 0));
+    expect(custody.openBatches).toBeLessThanOrEqual(window);
+    const held = new Set([...copies].map((copy) => copy.first));
+    expect(
+      all.filter((batch) => !receipted.has(batch) && !held.has(batch.first)),
+      'never without a copy',
+    ).toEqual([]);
+  };
+  return { custody, copies, sending, spilling, sent, ledger, step };
+}
+
+test('in any order of events a frame keeps a copy until its receipt, and the ledger ends whole', () => {
+  fc.assert(
+    fc.property(events, fc.integer({ min: 1, max: 5 }), (script, window) => {
+      const { custody, copies, sending, spilling, sent, ledger, step } = world(window);
+      for (const [kind, n] of script) step(kind, n);
+
+      while (spilling.length > 0) step('spilled', 0);
+      for (let round = 0; round < 400 && (!custody.ledgerIsComplete || sending.length > 0); round++) {
+        step('send', 0);
+        step('endSend', 0);
+        const unsettled = sent.findIndex((batch) => !batch.outcome);
+        if (unsettled >= 0) step('receipt', unsettled);
+        step('ledger', 50);
+      }
+      expect(ledger).toEqual(Array.from({ length: custody.counts.offered }, (_, index) => index));
+      expect([custody.counts.pending, custody.pooledFrames, copies.size]).toEqual([0, 0, 0]);
+    }),
+    { numRuns: 150 },
+  );
+});
+
+const ignoring = { releasePooled() {}, releaseSpilled() {} };
+
+test('young frames stay out of the spill until the pool runs short, and the oldest go first', () => {
+  const custody = new Custody(ignoring);
+  for (let index = 0; index < 5; index++) custody.admit(index, 1, 100 + index, { pooled: {} });
+  const spill = (rule) => custody.beginSpill(rule, () => true).map((batch) => batch.first);
+  expect(spill({ capturedBefore: 100, keepFrames: 5 })).toEqual([]);
+  expect(spill({ capturedBefore: 100, keepFrames: 3 })).toEqual([0, 1]);
+  expect(spill({ capturedBefore: 104, keepFrames: 5 })).toEqual([2, 3]);
+});
+
+test('one stuck batch cannot make receipts pile up without bound', () => {
+  const custody = new Custody(ignoring);
+  for (let first = 0; first < 100_000; first += 100) custody.admit(first, 100, 0, { spilled: {} });
+  custody.beginSend(0, 2, () => true);
+  for (let batch; (batch = custody.beginSend(0, 2, () => true));) custody.settle(batch, {}, batch.count);
+  expect(custody.counts.saved).toBe(32_800);
+});
+
+test('a frame out of order is an error', () => {
+  expect(() => new Custody(ignoring).admit(1, 1, 0, { pooled: {} })).toThrow('Frame 1 came in place of 0');
+});

@@ -1,0 +1,254 @@
+import Denque from 'denque';
+import type { DropRun } from '#frame';
+
+/** Receipted frames wait in memory for earlier ones, because the ledger is written in order. */
+const MAX_UNWRITTEN_FRAMES = 32_768;
+
+/** What a batch carries. Custody never looks inside. */
+export interface Contents {
+  pooled: object;
+  spilled: object;
+  outcome: object;
+}
+
+/** Consecutive frames that move together. */
+export interface Batch<T extends Contents> {
+  readonly first: number;
+  readonly count: number;
+  readonly capturedAt: number;
+  pooled?: T['pooled'];
+  spilled?: T['spilled'];
+  /** Stays true after the spill's copy is released. */
+  everSpilled: boolean;
+  spilling: boolean;
+  /** While true, a copy is being read, so none may be released. */
+  sending: boolean;
+  /** Sent, with neither a receipt nor a failure since. */
+  awaited: boolean;
+  attempts: number;
+  retryAt: number;
+  outcome?: T['outcome'];
+}
+
+export interface Counts {
+  offered: number;
+  saved: number;
+  pending: number;
+  dropped: number;
+  spilled: number;
+}
+
+export interface CopyReleaser<T extends Contents> {
+  releasePooled(copy: T['pooled']): void;
+  releaseSpilled(copy: T['spilled']): void;
+}
+
+export interface SpillRule {
+  /** Batches captured before this have waited too long. */
+  capturedBefore: number;
+  /** More frames than this in the pool means that it runs short. */
+  keepFrames: number;
+}
+
+/**
+ * The one rule: a frame is kept, in the pool or in the spill, until it is settled. This class decides
+ * and counts; it does no I/O and reads no clock, so tests can drive it through any order of events.
+ */
+export class Custody<T extends Contents> {
+  readonly counts: Counts;
+  /** Frames whose buffers are held. */
+  pooledFrames = 0;
+  private unwrittenFrames = 0;
+  private readonly inLedgerOrder = new Denque<Batch<T> | DropRun>();
+  private readonly neverSent = new Denque<Batch<T>>();
+  /** Sent at least once and not settled. */
+  private readonly open = new Set<Batch<T>>();
+  private readonly inPool = new Set<Batch<T>>();
+
+  constructor(
+    private readonly releaser: CopyReleaser<T>,
+    { saved, dropped, spilled }: Omit<Counts, 'offered' | 'pending'> = { saved: 0, dropped: 0, spilled: 0 },
+  ) {
+    this.counts = { offered: saved + dropped, saved, pending: 0, dropped, spilled };
+  }
+
+  /** Batches in the window. */
+  get openBatches(): number {
+    return this.open.size;
+  }
+
+  get ledgerIsComplete(): boolean {
+    return this.inLedgerOrder.isEmpty();
+  }
+
+  /** Takes on the next frames. Without a copy, as after a crash, the caller must settle them. */
+  admit(
+    first: number,
+    count: number,
+    capturedAt: number,
+    copy: { pooled?: T['pooled']; spilled?: T['spilled'] },
+  ): Batch<T> {
+    this.offer(first, count);
+    const batch: Batch<T> = {
+      first,
+      count,
+      capturedAt,
+      pooled: copy.pooled,
+      spilled: copy.spilled,
+      everSpilled: copy.spilled !== undefined,
+      spilling: false,
+      sending: false,
+      awaited: false,
+      attempts: 0,
+      retryAt: 0,
+      outcome: undefined,
+    };
+    this.counts.pending += count;
+    this.inLedgerOrder.push(batch);
+    if (batch.everSpilled) this.counts.spilled += count;
+    if (batch.pooled !== undefined) {
+      this.inPool.add(batch);
+      this.pooledFrames += count;
+    }
+    if (batch.pooled !== undefined || batch.everSpilled) this.neverSent.push(batch);
+    return batch;
+  }
+
+  drop(run: DropRun): void {
+    this.offer(run.first, run.count);
+    this.counts.dropped += run.count;
+    const last = this.inLedgerOrder.peekBack();
+    if (last && 'reason' in last && last.reason === run.reason && last.detail === run.detail) {
+      last.count += run.count;
+    } else {
+      this.inLedgerOrder.push({ ...run });
+    }
+  }
+
+  /** Starts sending the oldest batch that is due, if the window has room and `canSend` agrees. */
+  beginSend(now: number, window: number, canSend: (batch: Batch<T>) => boolean): Batch<T> | undefined {
+    let underWay = 0;
+    let batch: Batch<T> | undefined;
+    for (const candidate of this.open) {
+      if (candidate.sending || candidate.awaited) underWay++;
+      else if (candidate.retryAt <= now) batch ??= candidate;
+    }
+    // Batches that wait for a retry keep their place, so a failing sink is not fed the whole backlog.
+    if (this.open.size < window && this.unwrittenFrames < MAX_UNWRITTEN_FRAMES) {
+      batch ??= this.neverSent.peekFront();
+    }
+    if (!batch || underWay >= window || !canSend(batch)) return undefined;
+    if (batch.attempts++ === 0) this.neverSent.shift();
+    this.open.add(batch);
+    batch.sending = batch.awaited = true;
+    return batch;
+  }
+
+  /** The sender no longer reads the batch's copy, whether or not the send worked. */
+  endSend(batch: Batch<T>): void {
+    batch.sending = false;
+    this.releaseCopies(batch);
+  }
+
+  /** The current attempt will bring no receipt. */
+  retry(batch: Batch<T>, at: number): void {
+    batch.awaited = false;
+    batch.retryAt = at;
+  }
+
+  /** Starts spilling the oldest batches that the rule selects, for as long as `fits` agrees. */
+  beginSpill(rule: SpillRule, fits: (batch: Batch<T>) => boolean): Batch<T>[] {
+    const chosen = [];
+    let staying = this.pooledFrames;
+    for (const batch of this.inPool) {
+      if (staying <= rule.keepFrames && batch.capturedAt >= rule.capturedBefore) break;
+      if (!batch.spilling && !batch.everSpilled && batch.outcome === undefined) {
+        if (!fits(batch)) break;
+        batch.spilling = true;
+        chosen.push(batch);
+      }
+      staying -= batch.count;
+    }
+    return chosen;
+  }
+
+  /** `copy` is durable; undefined means that the write failed. */
+  endSpill(batch: Batch<T>, copy: T['spilled'] | undefined): void {
+    batch.spilling = false;
+    if (copy !== undefined) {
+      batch.spilled = copy;
+      if (batch.outcome === undefined) {
+        batch.everSpilled = true;
+        this.counts.spilled += batch.count;
+      }
+    }
+    this.releaseCopies(batch);
+  }
+
+  /** Ends custody of a batch of which `saved` frames are durable. A second call changes nothing. */
+  settle(batch: Batch<T>, outcome: T['outcome'], saved: number): boolean {
+    if (batch.outcome !== undefined) return false;
+    batch.outcome = outcome;
+    batch.awaited = false;
+    this.open.delete(batch);
+    this.counts.pending -= batch.count;
+    this.counts.saved += saved;
+    this.counts.dropped += batch.count - saved;
+    this.unwrittenFrames += batch.count;
+    this.releaseCopies(batch);
+    return true;
+  }
+
+  /** Hands over the next settled frames in index order: about `limit` of them at most. */
+  takeForLedger(limit: number): ({ outcome: T['outcome'] } | DropRun)[] {
+    const taken = [];
+    for (let next; limit > 0 && (next = this.inLedgerOrder.peekFront());) {
+      if ('reason' in next) {
+        const count = Math.min(limit, next.count);
+        taken.push({ ...next, count });
+        next.first += count;
+        next.count -= count;
+        limit -= count;
+        if (next.count > 0) break;
+      } else {
+        if (next.outcome === undefined) break;
+        taken.push({ outcome: next.outcome });
+        this.unwrittenFrames -= next.count;
+        limit -= next.count;
+      }
+      this.inLedgerOrder.shift();
+    }
+    return taken;
+  }
+
+  /** Frames that a crash would lose now. */
+  framesOnlyInMemory(): number {
+    let frames = 0;
+    for (const batch of this.inPool) {
+      if (!batch.everSpilled && batch.outcome === undefined) frames += batch.count;
+    }
+    return frames;
+  }
+
+  private offer(first: number, count: number): void {
+    if (first !== this.counts.offered)
+      throw new Error(`Frame ${first} came in place of ${this.counts.offered}`);
+    this.counts.offered += count;
+  }
+
+  private releaseCopies(batch: Batch<T>): void {
+    if (batch.sending || batch.spilling) return;
+    const { pooled, spilled } = batch;
+    const settled = batch.outcome !== undefined;
+    if (pooled !== undefined && (settled || spilled !== undefined)) {
+      batch.pooled = undefined;
+      this.inPool.delete(batch);
+      this.pooledFrames -= batch.count;
+      this.releaser.releasePooled(pooled);
+    }
+    if (spilled !== undefined && settled) {
+      batch.spilled = undefined;
+      this.releaser.releaseSpilled(spilled);
+    }
+  }
+}

@@ -1,0 +1,43 @@
+import { z } from 'zod';
+
+/** The most frames that travel as one batch: one job, one spill record, one receipt. */
+export const MAX_BATCH_FRAMES = 128;
+
+export const frameIndexSchema = z.int().min(0);
+export const checksumSchema = z.uint32();
+/** 64-bit values travel as strings, because JSON numbers lose their last digits. */
+export const bigCountSchema = z.string().regex(/^-?\d{1,20}$/);
+
+/** What is known of a frame from the moment it is captured. */
+export const capturedFrameSchema = z.object({
+  index: frameIndexSchema,
+  /** Milliseconds since 1970 on the acquirer's clock. */
+  hostTime: z.number(),
+  deviceFrameId: bigCountSchema,
+  deviceTimestamp: bigCountSchema,
+  /** Covers the image's rows as delivered. */
+  pixelChecksum: checksumSchema,
+  /** Covers the image and any trailer. */
+  payloadChecksum: checksumSchema,
+});
+export type CapturedFrame = z.infer<typeof capturedFrameSchema>;
+
+export const DROP_REASONS = {
+  'device-lost': 'the device overwrote or never delivered them',
+  incomplete: 'the device delivered them incomplete',
+  unreadable: 'the source could not read them',
+  'pool-full': 'the pool was full and the spill could take no more',
+  damaged: 'the only copy failed its checksum',
+  'lost-in-crash': 'they were only in memory when the acquirer died',
+} as const;
+export type DropReason = keyof typeof DROP_REASONS;
+export const dropReasonSchema = z.enum(Object.keys(DROP_REASONS) as DropReason[]);
+
+/** Consecutive frames that were dropped for one reason. */
+export const dropRunSchema = z.object({
+  first: frameIndexSchema,
+  count: z.int().min(1),
+  reason: dropReasonSchema,
+  detail: z.string().optional(),
+});
+export type DropRun = z.infer<typeof dropRunSchema>;

@@ -1,0 +1,3 @@
+export * from './pool.js';
+export * from './sizing.js';
+export * from './slab.js';

@@ -1,0 +1,125 @@
+import { allocateAligned, roundUpToBlock } from '#support';
+import { RecentSamples, framesInFlight } from './sizing.js';
+import { type Slab, buffersOf } from './slab.js';
+
+const STARTING_BUFFERS = 8;
+const SPARE_BUFFERS = 4;
+const MAX_BUFFERS = 65_536;
+const MAX_SLABS = 256;
+const SLAB_BYTES = 16 * 1024 * 1024;
+const IDLE_MS = 10_000;
+const REVIEW_MS = 500;
+
+export function poolCapacity(payloadBytes: number, limitBytes: number): number {
+  return Math.min(MAX_BUFFERS, Math.floor(limitBytes / roundUpToBlock(payloadBytes)));
+}
+
+export interface PoolHooks {
+  /** Pins the buffers. None is lent before this returns. */
+  grown(slab: Slab, buffers: Uint8Array[]): Promise<void>;
+  /** Unpins the last buffers. None of them is lent. */
+  shrunk(buffers: Uint8Array[]): Promise<void>;
+}
+
+/** Buffers that are allocated once and lent to one owner at a time. */
+export class Pool {
+  readonly capacity: number;
+  lent = 0;
+  private readonly buffers: Uint8Array[] = [];
+  private readonly slabs: Slab[] = [];
+  private readonly isFree: Uint8Array;
+  private readonly lentAt: Float64Array;
+  private readonly holdMs = new RecentSamples();
+  private readonly gapMs = new RecentSamples();
+  private lastLentAt: number | undefined;
+  private reserve = STARTING_BUFFERS;
+  private reviewedAt = 0;
+  private lastSlabNeededAt = 0;
+
+  constructor(
+    private readonly payloadBytes: number,
+    limitBytes: number,
+    private readonly hooks: PoolHooks,
+  ) {
+    this.capacity = poolCapacity(payloadBytes, limitBytes);
+    this.isFree = new Uint8Array(this.capacity);
+    this.lentAt = new Float64Array(this.capacity);
+  }
+
+  get size(): number {
+    return this.buffers.length;
+  }
+
+  /** Lends the lowest free id, which keeps the memory in use small and lets the last slab fall idle. */
+  lend(now: number): number | undefined {
+    if (this.lent === this.size) return undefined;
+    const id = this.isFree.indexOf(1);
+    this.isFree[id] = 0;
+    this.lent++;
+    this.lentAt[id] = now;
+    if (this.lastLentAt !== undefined) this.gapMs.add(now - this.lastLentAt);
+    this.lastLentAt = now;
+    return id;
+  }
+
+  buffer(id: number): Uint8Array {
+    const buffer = this.buffers[id];
+    if (!buffer || this.isFree[id]) throw new Error(`Buffer ${id} is not lent`);
+    return buffer;
+  }
+
+  release(id: number, now: number): void {
+    this.buffer(id);
+    this.isFree[id] = 1;
+    this.lent--;
+    this.holdMs.add(now - (this.lentAt[id] ?? now));
+  }
+
+  /** Grows ahead of need, and gives back a slab that has been idle. Call it between frames. */
+  async maintain(now: number): Promise<void> {
+    if (now - this.reviewedAt >= REVIEW_MS) await this.review(now);
+    const needed = Math.min(this.capacity, Math.max(STARTING_BUFFERS, this.lent + SPARE_BUFFERS));
+    while (this.size < needed) await this.grow(now);
+    // One slab a call, so that pinning the reserve never holds up capture for long.
+    if (this.size < Math.min(this.capacity, this.reserve)) await this.grow(now);
+  }
+
+  private async grow(now: number): Promise<void> {
+    const slotBytes = roundUpToBlock(this.payloadBytes);
+    const usual = Math.max(
+      Math.min(256, Math.floor(SLAB_BYTES / slotBytes)),
+      Math.ceil(this.capacity / MAX_SLABS),
+    );
+    const count = Math.min(usual, this.capacity - this.size);
+    const slab = { firstId: this.size, count, memory: allocateAligned(count * slotBytes) };
+    const buffers = buffersOf(slab, this.payloadBytes);
+    await this.hooks.grown(slab, buffers);
+    this.slabs.push(slab);
+    this.buffers.push(...buffers);
+    this.isFree.fill(1, slab.firstId, this.size);
+    this.lastSlabNeededAt = now;
+  }
+
+  private async review(now: number): Promise<void> {
+    this.reviewedAt = now;
+    const flowing = this.lastLentAt !== undefined && now - this.lastLentAt < IDLE_MS;
+    const measured = flowing && this.holdMs.values.length > 0 && this.gapMs.values.length >= STARTING_BUFFERS;
+    const likely = measured ? framesInFlight(this.holdMs.values, this.gapMs.values).likely || 0 : 0;
+    this.reserve = Math.max(STARTING_BUFFERS, likely);
+
+    const wanted = Math.max(this.reserve, this.lent + SPARE_BUFFERS);
+    const isSpare = (slab: Slab | undefined): slab is Slab =>
+      slab !== undefined &&
+      slab.firstId >= wanted &&
+      !this.isFree.subarray(slab.firstId, this.size).includes(0);
+    if (!isSpare(this.slabs.at(-1))) this.lastSlabNeededAt = now;
+    if (now - this.lastSlabNeededAt < IDLE_MS) return;
+
+    const spare: Uint8Array[] = [];
+    for (let slab; isSpare((slab = this.slabs.at(-1))); this.slabs.pop()) {
+      this.isFree.fill(0, slab.firstId);
+      spare.push(...this.buffers.splice(slab.firstId));
+    }
+    await this.hooks.shrunk(spare);
+  }
+}

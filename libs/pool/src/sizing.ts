@@ -1,0 +1,38 @@
+export function mean(values: readonly number[]): number {
+  return values.length === 0 ? 0 : values.reduce((sum, value) => sum + value, 0) / values.length;
+}
+
+/** The mean of the values above the mean: covers the slow cases without following one outlier. */
+export function superiorAverage(values: readonly number[]): number {
+  const average = mean(values);
+  const above = values.filter((value) => value > average);
+  return above.length === 0 ? average : mean(above);
+}
+
+export interface FramesInFlight {
+  least: number;
+  /** The figure to size by. */
+  likely: number;
+  most: number;
+}
+
+/** How many frames are held at once, given how long each is held and the gaps between frames. */
+export function framesInFlight(holdMs: readonly number[], gapMs: readonly number[]): FramesInFlight {
+  return {
+    least: Math.ceil(Math.min(...holdMs) / Math.max(...gapMs)),
+    likely: Math.ceil(superiorAverage(holdMs) / mean(gapMs)),
+    most: Math.ceil(Math.max(...holdMs) / Math.min(...gapMs)),
+  };
+}
+
+/** The latest values of a measurement, in no order. */
+export class RecentSamples {
+  readonly values: number[] = [];
+  private added = 0;
+
+  constructor(private readonly capacity: number = 256) {}
+
+  add(value: number): void {
+    this.values[this.added++ % this.capacity] = value;
+  }
+}

@@ -1,0 +1,207 @@
+import { constants } from 'node:fs';
+import { type FileHandle, readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { CapturedFrame } from '#frame';
+import {
+  allocateAligned,
+  makeFolder,
+  openDirect,
+  roundUpToBlock,
+  syncFolder,
+  unlessMissing,
+  wholeBlocks,
+  withFile,
+  writeFully,
+} from '#support';
+import type { SpillBudget } from './budget.js';
+import { headerBytes, readHeader, writeHeader } from './record-header.js';
+import { type FoundRecord, recordBytes, scanSegment } from './scan.js';
+
+const MAX_SEGMENT_BYTES = 128 * 1024 * 1024;
+const SEGMENT_NAME = /^(\d{9})\.spill$/;
+
+interface Segment {
+  path: string;
+  bytes: number;
+  /** Records not yet released, and a write in progress. */
+  users: number;
+  /** Open while records are appended. */
+  file?: FileHandle;
+}
+
+export interface SpillRecord extends FoundRecord {
+  segment: Segment;
+}
+
+export interface Frames {
+  frames: CapturedFrame[];
+  /** One per frame, each starting on a block boundary. */
+  payloads: Uint8Array[];
+}
+
+export interface SpillOptions {
+  folder: string;
+  session: string;
+  payloadBytes: number;
+  budget: SpillBudget;
+  /** Told when a spent segment cannot be removed. */
+  onError(error: unknown): void;
+}
+
+/** One session's frames on disk: append-only segments, each removed when its last record is released. */
+export class Spill {
+  private readonly segments = new Set<Segment>();
+  private current: Segment | undefined;
+  private nextNumber = 0;
+  private headers: Uint8Array = new Uint8Array(0);
+  private removals: Promise<void> = Promise.resolve();
+
+  constructor(private readonly options: SpillOptions) {}
+
+  recordBytes(frameCount: number): number {
+    return recordBytes(frameCount, this.options.payloadBytes);
+  }
+
+  /** Space returns a segment at a time, so a small spill needs small segments. */
+  get segmentBytes(): number {
+    return Math.min(MAX_SEGMENT_BYTES, this.options.budget.ceilingBytes / 8);
+  }
+
+  /** Takes over what an earlier process left, and returns its records in index order. */
+  async load(): Promise<SpillRecord[]> {
+    const { folder, session, payloadBytes, budget } = this.options;
+    const all: SpillRecord[] = [];
+    for (const name of (await unlessMissing(readdir(folder))) ?? []) {
+      const number = SEGMENT_NAME.exec(name)?.[1];
+      if (number === undefined) continue;
+      this.nextNumber = Math.max(this.nextNumber, Number(number) + 1);
+      const path = join(folder, name);
+      const { records, size } = await scanSegment(path, session, payloadBytes);
+      const segment = { path, bytes: size, users: records.length };
+      this.segments.add(segment);
+      budget.usedBytes += size;
+      budget.records += records.length;
+      for (const record of records) all.push({ ...record, segment });
+    }
+    return all.sort((a, b) => a.first - b.first);
+  }
+
+  /** Resolves when all the batches are durable. One call at a time. */
+  async append(batches: Frames[]): Promise<SpillRecord[]> {
+    const { budget, session } = this.options;
+    const segment = this.current ?? this.newSegment();
+    const start = segment.bytes;
+    const headersBytes = batches.reduce((sum, { frames }) => sum + headerBytes(frames.length), 0);
+    if (this.headers.length < headersBytes) this.headers = allocateAligned(2 * headersBytes);
+
+    const parts: Uint8Array[] = [];
+    let headerAt = 0;
+    const records = batches.map(({ frames, payloads }) => {
+      const header = this.headers.subarray(headerAt, (headerAt += headerBytes(frames.length)));
+      const offset = segment.bytes;
+      writeHeader(header, { session, offset, frames });
+      parts.push(header, ...payloads.map(blocksOf));
+      segment.bytes += this.recordBytes(frames.length);
+      return { segment, offset, first: frames[0]?.index ?? 0, count: frames.length };
+    });
+    budget.usedBytes += segment.bytes - start;
+
+    segment.users++;
+    let durable = false;
+    try {
+      segment.file ??= await this.create(segment.path);
+      await writeFully(segment.file, parts, start);
+      await segment.file.datasync();
+      durable = true;
+      segment.users += records.length;
+      budget.records += records.length;
+      return records;
+    } finally {
+      // Nothing is appended after a failed write, whose end is unknown.
+      if (!durable || segment.bytes >= this.segmentBytes) this.seal(segment);
+      this.leave(segment);
+    }
+  }
+
+  /**
+   * Reads a record into aligned memory of `recordBytes`; undefined if its header is damaged. The caller
+   * checks each payload against its checksum: those beyond a torn end are left as zeros.
+   */
+  async read(record: SpillRecord, into: Uint8Array): Promise<Frames | undefined> {
+    const { payloadBytes, session } = this.options;
+    const bytes = into.subarray(0, this.recordBytes(record.count));
+    const bytesRead = await unlessMissing(
+      withFile(openDirect(record.segment.path, constants.O_RDONLY), async (file) => {
+        return (await file.read(bytes, 0, bytes.length, record.offset)).bytesRead;
+      }),
+    );
+    bytes.fill(0, bytesRead);
+    const frames = readHeader(bytes, session, record.offset);
+    if (!frames) return undefined;
+    const payloads = frames.map((_, position) => {
+      const start = headerBytes(frames.length) + position * roundUpToBlock(payloadBytes);
+      return bytes.subarray(start, start + payloadBytes);
+    });
+    return { frames, payloads };
+  }
+
+  release(record: SpillRecord): void {
+    this.options.budget.records--;
+    this.leave(record.segment);
+  }
+
+  /** Leaves the unreleased records on disk. */
+  async close(): Promise<void> {
+    for (const segment of this.segments) {
+      this.seal(segment);
+      this.options.budget.usedBytes -= segment.bytes;
+    }
+    this.segments.clear();
+    await this.removals;
+  }
+
+  private newSegment(): Segment {
+    const name = `${String(this.nextNumber++).padStart(9, '0')}.spill`;
+    this.current = { path: join(this.options.folder, name), bytes: 0, users: 0 };
+    this.segments.add(this.current);
+    return this.current;
+  }
+
+  private async create(path: string): Promise<FileHandle> {
+    await makeFolder(this.options.folder);
+    const file = await openDirect(path, constants.O_WRONLY | constants.O_CREAT | constants.O_EXCL, 0o600);
+    try {
+      await syncFolder(this.options.folder);
+      return file;
+    } catch (error) {
+      await file.close();
+      throw error;
+    }
+  }
+
+  private seal(segment: Segment): void {
+    if (this.current === segment) this.current = undefined;
+    const { file } = segment;
+    segment.file = undefined;
+    if (file) this.tidy(() => file.close());
+  }
+
+  private leave(segment: Segment): void {
+    if (--segment.users > 0 || !this.segments.delete(segment)) return;
+    this.seal(segment);
+    this.tidy(async () => {
+      await rm(segment.path, { force: true });
+      this.options.budget.usedBytes -= segment.bytes;
+    });
+  }
+
+  private tidy(step: () => Promise<void>): void {
+    this.removals = this.removals.then(step).catch((error: unknown) => this.options.onError(error));
+  }
+}
+
+function blocksOf(payload: Uint8Array): Uint8Array {
+  const blocks = wholeBlocks(payload);
+  if (!blocks) throw new Error('The spill takes only block-aligned buffers');
+  return blocks;
+}
