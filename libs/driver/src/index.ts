@@ -1,5 +1,6 @@
 export * from './contract.js';
 export * from './create-driver.js';
+export * from './custom/check-driver.js';
 export * from './frame-ids.js';
 export { simulatedPayload } from './sim/scene.js';
 export * from './source-name.js';

@@ -1,3 +1,4 @@
+import { messageOf } from '#support';
 import { type CallOptions, type DriverResponse, Status } from './contract.js';
 
 /** What a call has to say, without the fields that every response carries. */
@@ -26,4 +27,8 @@ export function refuseBuffer(buffer: Uint8Array, payloadBytes: number): Answer |
 export function unknownFetch(fetchId: number): DriverResponse {
   const message = `No fetch ${fetchId} is under way.`;
   return { channelId: 0, deviceBufferId: 0, durationMs: 0, status: Status.EquipmentNotInitialized, message };
+}
+
+export function failure(error: unknown): Answer {
+  return { status: Status.HardwareFailure, message: messageOf(error) };
 }

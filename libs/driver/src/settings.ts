@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { type Geometry, makeGeometry } from '#frame';
 import { UsageError } from '#support';
 import type { SourceSettings } from './contract.js';
+import type { Pacing } from './replay/replay-driver.js';
 
 /** Driver options may come as text, from a flag or the environment. */
 export const wholeNumber = (least: number): z.ZodType<number> =>
@@ -23,6 +24,13 @@ export function parseDriverOptions<Schema extends z.ZodObject>(
     throw new UsageError(`"${issue.keys[0]}" is no driver option of ${sourceName}. It takes: ${known}.`);
   }
   throw new UsageError(`Unusable driver option "${issue?.path.join('.')}": ${issue?.message}.`);
+}
+
+const pacingSchema = z.strictObject({ ring: ringOption });
+
+/** For sources whose only driver option is the ring. */
+export function parsePacing(settings: SourceSettings, sourceName: string): Pacing {
+  return { fps: settings.fps, ...parseDriverOptions(pacingSchema, settings, sourceName) };
 }
 
 const FLAGS = { size: '--size', pixelFormat: '--pixel-format', stride: '--stride', loop: '--loop' };

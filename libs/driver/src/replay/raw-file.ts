@@ -1,16 +1,12 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { z } from 'zod';
 import { plural, UsageError } from '#support';
 import type { Driver, DriverContext } from '../contract.js';
-import { describeLayout, parseDriverOptions, rawGeometry, ringOption } from '../settings.js';
+import { describeLayout, parsePacing, rawGeometry } from '../settings.js';
 import type { FrameSource } from './frame-source.js';
 import { ReplayDriver } from './replay-driver.js';
 
-const optionsSchema = z.strictObject({ ring: ringOption });
-
 export function createRawFileDriver(context: DriverContext): Driver {
-  const { ring } = parseDriverOptions(optionsSchema, context.settings, 'a raw file');
-  return new ReplayDriver(() => openRawFile(context), { fps: context.settings.fps, ring });
+  return new ReplayDriver(() => openRawFile(context), parsePacing(context.settings, 'a raw file'));
 }
 
 function openRawFile(context: DriverContext): FrameSource {

@@ -1,4 +1,3 @@
-import { messageOf } from '#support';
 import {
   type Awaitable,
   type CallOptions,
@@ -12,6 +11,7 @@ import {
 } from '../contract.js';
 import {
   type Answer,
+  failure,
   NOT_OPEN,
   NOT_PINNED,
   refuseBuffer,
@@ -148,8 +148,4 @@ async function transfer(
 ): Promise<Answer<FetchEnded>> {
   const loss = await source.transfer(position, buffer);
   return loss ? { status: Status.NoData, ...loss } : SUCCESS;
-}
-
-function failure(error: unknown): Answer {
-  return { status: Status.HardwareFailure, message: messageOf(error) };
 }

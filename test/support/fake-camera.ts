@@ -1,0 +1,61 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
+import { onTestFinished } from 'vitest';
+import { hasCode, spawnTethered } from '#support';
+
+/** 127.0.0.1:3956, as the kernel lists it. */
+const CONTROL_SOCKET = ' 0100007F:0F74 ';
+const PATIENCE_MS = 100_000;
+
+/** The camera's port is fixed, so tests take turns. The kernel frees this lock however its holder ends. */
+async function takeTurn(deadline: number) {
+  for (;;) {
+    const lock = createServer().listen('\0framewell-fake-camera');
+    try {
+      await once(lock, 'listening');
+      return lock;
+    } catch (error) {
+      if (!hasCode(error, 'EADDRINUSE') || Date.now() > deadline) throw error;
+      await delay(50);
+    }
+  }
+}
+
+/**
+ * Starts Aravis's simulated GigE camera on loopback, until the current test ends. Its defaults are 512x512
+ * Mono8 at 25 frames/s; its ids start at 65401, so they wrap after 135 frames.
+ */
+export async function startFakeCamera({ lostPacketsPerThousand = 0 } = {}) {
+  const deadline = Date.now() + PATIENCE_MS;
+  const lock = await takeTurn(deadline);
+  const args = ['-i', '127.0.0.1', '-r', String(lostPacketsPerThousand)];
+  const child = spawnTethered('arv-fake-gv-camera-0.8', args, { stdio: ['ignore', 'ignore', 'inherit'] });
+  const exited = once(child, 'exit');
+  /** Ends the camera at once, as a pulled cable would. */
+  const stop = async () => {
+    child.kill('SIGKILL');
+    await exited;
+  };
+  onTestFinished(async () => {
+    await stop();
+    lock.close();
+  });
+
+  while (!readFileSync('/proc/net/udp', 'utf8').includes(CONTROL_SOCKET)) {
+    if (child.exitCode !== null || Date.now() > deadline) {
+      throw new Error('arv-fake-gv-camera-0.8 did not start. It is in the Debian package aravis-tools.');
+    }
+    await delay(10);
+  }
+  return { source: 'gige://127.0.0.1', stop };
+}
+
+/** The Mono8 picture that the camera sends for a frame id, at its default gain and exposure. */
+export function fakeCameraPixels(width: number, height: number, frameId: bigint | number) {
+  return Uint8Array.from(
+    { length: width * height },
+    (_, i) => ((i % width) + Math.floor(i / width) + Number(frameId)) % 255,
+  );
+}
