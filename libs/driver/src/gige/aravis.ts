@@ -7,15 +7,26 @@ export type Handle = bigint;
 const libraryName = (name: string): string =>
   process.platform === 'darwin' ? `${name}.0.dylib` : `${name}.so.0`;
 
+const RTLD_LAZY = 1;
+
 const GError = koffi.struct({ domain: 'uint32', code: 'int', message: 'str' });
 
 type Argument = Handle | Uint8Array | number | string | null | unknown[];
 type Native<Result> = (...args: Argument[]) => Result;
 
+/**
+ * koffi unloads a library with the thread that loaded it. GLib would still know Aravis's types, and the next
+ * session would hang on registering them again. So one reference is taken and never given back.
+ */
+function keepLoaded(path: string): void {
+  koffi.load(null).func('void *dlopen(const char *, int)')(path, RTLD_LAZY);
+}
+
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the table below is the type
 function bind(path: string) {
   // GLib's functions are found through Aravis, which links to them.
   const library = koffi.load(path);
+  keepLoaded(path);
   const plain = <Result = void>(prototype: string): Native<Result> =>
     library.func(prototype) as Native<Result>;
   const freeError = plain('void g_error_free(void *)');
