@@ -56,10 +56,9 @@ export function ffmpegCommand(settings: SourceSettings): FfmpegCommand {
     ...(loop && { stream_loop: -1 }),
     ...given,
   };
-  // New timestamps, far apart, keep the muxer from complaining about those of the input.
-  const filters = `format=${outputFormats(settings).join('|')},setpts=N*1000/TB`;
+  const filters = `format=${outputFormats(settings).join('|')}`;
   const args = [
-    ...['-nostdin', '-hide_banner', '-nostats', '-loglevel', 'level+info'],
+    ...['-nostdin', '-hide_banner', '-nostats', '-loglevel', 'level+verbose'],
     ...Object.entries(inputOptions).flatMap(([name, value]) => [`-${name.replace(/^-/, '')}`, String(value)]),
     // An absolute path cannot be taken for a protocol or an option.
     ...['-i', kind === 'file' && sourceKind(source) === 'path' ? resolve(source) : source],

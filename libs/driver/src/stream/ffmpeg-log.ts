@@ -2,9 +2,14 @@ import { findPixelFormat, type PixelFormat } from '#frame';
 import { describeSource, sourceKind } from '../source-name.js';
 
 const ERRORS_KEPT = 4;
+const NOTES_GIVEN = 8;
 const LINE_LIMIT = 300;
 const ERROR_LINE = /^(?:\[[^\]]* @ [^\]]*\] )*\[(?:error|fatal|panic)\] (.*\S)/;
-const OUTPUT_STREAM = /Stream #.*: Video: rawvideo[^,]*, (\w+).*?, (\d+)x(\d+)/;
+const OUTPUT_STREAM = /Stream #.*: Video: rawvideo(?:, \d+ reference frame)?[^,]*, (\w+).*?, (\d+)x(\d+)/;
+const INPUT_RATE = /Stream #.*: Video: .*?, ([\d.]+) (?:fps|tbr)/;
+const DECODED_LAYOUT = /^\[graph .* input from .*\] \[verbose\] w:(\d+) h:(\d+) pixfmt:(\w+)/;
+/** About timestamps that raw frames do not carry. The frame is written all the same. */
+const HARMLESS = /non monotonically increasing dts/;
 /** After these, ffmpeg still exits with status 0. */
 const INPUT_BROKE_OFF =
   /partial file|prematurely|truncat|invalid buffer size|connection (reset|timed out)|input\/output error|during demuxing/i;
@@ -24,7 +29,8 @@ export class FfmpegLog {
   fps?: number;
   brokeOff = false;
   private readonly errors: string[] = [];
-  private errorCount = 0;
+  private noteCount = 0;
+  private decodedLayout?: string;
   private inOutputSection = false;
 
   constructor(
@@ -34,12 +40,13 @@ export class FfmpegLog {
 
   add(line: string): void {
     const error = ERROR_LINE.exec(line)?.[1];
-    if (error !== undefined) return this.addError(error);
+    if (error !== undefined && !HARMLESS.test(error)) return this.addError(error);
+    const decoded = DECODED_LAYOUT.exec(line);
+    if (decoded) return this.addDecodedLayout(`${decoded[1]}x${decoded[2]} ${decoded[3]}`);
     if (this.layout) return;
     this.inOutputSection ||= line.startsWith('[info] Output #0');
     if (!this.inOutputSection) {
-      const [, rate, thousands] = /Stream #.*: Video: .*, ([\d.]+)(k?) fps/.exec(line) ?? [];
-      if (Number(rate) > 0) this.fps ??= Number(rate) * (thousands ? 1000 : 1);
+      this.fps ??= Number(INPUT_RATE.exec(line)?.[1]) || undefined;
       return;
     }
     const [, name = '', width, height] = OUTPUT_STREAM.exec(line) ?? [];
@@ -56,7 +63,19 @@ export class FfmpegLog {
     const message = withoutSecrets(text, this.source).slice(0, LINE_LIMIT);
     this.brokeOff ||= INPUT_BROKE_OFF.test(text);
     if (this.errors.push(message) > ERRORS_KEPT) this.errors.shift();
-    if (this.layout && this.errorCount++ < ERRORS_KEPT) this.note(`ffmpeg reports: ${message}`);
+    if (this.layout) this.addNote(`ffmpeg reports: ${message}`);
+  }
+
+  private addDecodedLayout(layout: string): void {
+    const first = (this.decodedLayout ??= layout);
+    if (layout === first) return;
+    this.addNote(
+      `The video changed from ${first} to ${layout}. Later frames are converted to match the first.`,
+    );
+  }
+
+  private addNote(message: string): void {
+    if (this.noteCount++ < NOTES_GIVEN) this.note(message);
   }
 }
 
