@@ -1,0 +1,91 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { PNG } from 'pngjs';
+import sharp from 'sharp';
+import { expect, test } from 'vitest';
+import { scratch } from '../../../../test/support/scratch.js';
+import { encodeWithFfmpeg, expectConformance, noise, openSource } from '../../test/open-source.js';
+import { startCapture } from '../../test/start-capture.js';
+
+function greyPng(level, width = 4, height = 3) {
+  const data = Buffer.alloc(width * height, level);
+  return PNG.sync.write({ width, height, data }, { colorType: 0, inputColorType: 0, inputHasAlpha: false });
+}
+
+function folderOf(files) {
+  const source = scratch();
+  for (const [name, content] of Object.entries(files)) writeFileSync(join(source, name), content);
+  return { source };
+}
+
+const levels = ({ frames }) => frames.map(({ pixels, lost }) => lost ?? pixels[0]);
+
+test('a folder keeps the contract', () =>
+  expectConformance(folderOf({ '1.png': greyPng(1), '2.png': greyPng(2) })));
+
+test('images come in natural order in any letter case, and strays are passed over with a note', async () => {
+  const names = ['shot.png', 'Shot1.png', 'shot2.PNG', 'shot03.png', 'SHOT10.Png'];
+  const images = Object.fromEntries(names.map((name, index) => [name, greyPng(index)]));
+  const settings = folderOf({ ...images, 'notes.txt': 'text', '._shot2.png': 'resource fork' });
+  mkdirSync(join(settings.source, 'old.png'));
+  const { device, notes, take } = await openSource(settings);
+  expect(device.frameCount).toBe(5);
+  expect(levels(await take())).toEqual([0, 1, 2, 3, 4]);
+  expect(notes).toEqual([expect.stringMatching(/3 stray files.*\._shot2\.png, notes\.txt, old\.png/)]);
+});
+
+test.each([
+  ['png', 'gray16le', 'Mono16', 2],
+  ['png', 'ya8', 'MonoA8', 2],
+  ['png', 'ya16le', 'MonoA16', 4],
+  ['png', 'rgb24', 'RGB8', 3],
+  ['png', 'rgba', 'RGBA8', 4],
+  ['png', 'rgba64le', 'RGBA16', 8],
+  ['tif', 'gray16le', 'Mono16', 2],
+  ['tif', 'rgb48le', 'RGB16', 6],
+])('a %s of %s is read as %s, value for value', async (type, ffmpegFormat, pixelFormat, pixelBytes) => {
+  const raw = noise(7 * 5 * pixelBytes);
+  const source = encodeWithFfmpeg(join(scratch(), `image.${type}`), raw, ffmpegFormat, '7x5');
+  const { device, take } = await openSource({ source });
+  expect(device.geometry).toMatchObject({ width: 7, height: 5, pixelFormat });
+  expect((await take()).frames.map(({ pixels }) => pixels)).toEqual([raw]);
+});
+
+test('each page of a TIFF stack is a frame', async () => {
+  const pages = Buffer.concat([10, 20, 30].map((level) => Buffer.alloc(12, level)));
+  const stack = await sharp(pages, { raw: { width: 4, height: 9, channels: 1, pageHeight: 3 } })
+    .toColourspace('b-w')
+    .tiff({ compression: 'none' })
+    .toBuffer();
+  const { take } = await openSource(folderOf({ 'a.tif': stack, 'b.png': greyPng(40) }));
+  expect(levels(await take())).toEqual([10, 20, 30, 40]);
+});
+
+test('an image of another size and a damaged one are named, and the rest are kept', async () => {
+  const cutShort = greyPng(3).subarray(0, 45);
+  const files = { '1.png': greyPng(1), '2.png': greyPng(2, 3, 4), '3.png': cutShort, '4.png': greyPng(4) };
+  const taken = await (await openSource(folderOf(files))).take();
+  expect(levels(taken)).toEqual([1, 'unreadable', 'unreadable', 4]);
+  expect(taken.frames[1].message).toMatch(/2\.png.*3x4 Mono8.*4x3 Mono8/);
+  expect(taken.frames[2].message).toContain('3.png');
+});
+
+test('a folder can loop', async () => {
+  const { take } = await openSource({
+    ...folderOf({ '1.png': greyPng(1), '2.png': greyPng(2) }),
+    loop: true,
+  });
+  expect(levels(await take(5))).toEqual([1, 2, 1, 2, 1]);
+});
+
+test('a folder without images, and a layout that the images do not have, are refused', async () => {
+  await expect(openSource(folderOf({ 'notes.txt': '' }))).rejects.toThrow('holds no image');
+  const settings = { ...folderOf({ '1.png': greyPng(1) }), pixelFormat: 'RGB8' };
+  await expect(openSource(settings)).rejects.toThrow(/4x3 Mono8.*--pixel-format/);
+});
+
+test('one thread after another can read images', async () => {
+  const settings = folderOf({ '1.png': greyPng(0xab, 2, 1) });
+  const sessions = await startCapture({ settings, sessions: 3 }).sessions();
+  expect(sessions.map(({ frames }) => frames)).toEqual([['abab'], ['abab'], ['abab']]);
+});
