@@ -17,12 +17,21 @@ export function toWord(value: u32, bitCount: u32): u64 {
   return ((<u64>value) << (64 - bitCount)) | bitCount;
 }
 
+export function append(bits: u64, word: u64): u64 {
+  return (bits >> word) | word;
+}
+
+/** Stores the top `count` bits, and returns the position after the whole bytes among them. */
+export function flush(position: usize, bits: u64, count: u32): usize {
+  store<u64>(position, bits >> -count);
+  return position + (count >> 3);
+}
+
 export function putWord(word: u64): void {
-  pending = (pending >> word) | word;
-  const total = pendingBits + <u32>word;
-  store<u64>(cursor, pending >> (64 - total));
-  cursor += total >> 3;
-  pendingBits = total & 7;
+  pending = append(pending, word);
+  const count = pendingBits + <u32>word;
+  cursor = flush(cursor, pending, count);
+  pendingBits = count & 7;
 }
 
 export function putBits(value: u32, bitCount: u32): void {

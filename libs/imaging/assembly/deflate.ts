@@ -8,7 +8,7 @@ import { at, buildCode, lengthOf, put, wordOf } from './huffman';
 import { MAX_CODE_BITS, prepareLiterals, words } from './literals';
 import { codeBytes, counts, END_OF_BLOCK } from './tokens';
 
-const BAND_BYTES: u32 = 1 << 20;
+const BAND_BYTES: u32 = 2 << 20;
 /** Rows are filtered and coded in strips of about this size, which stay in the first-level cache. */
 const STRIP_BYTES: u32 = 4096;
 const SAMPLE_BYTES: u32 = 16384;
@@ -27,7 +27,9 @@ function putRow(y: u32, filter: u32, out: usize): usize {
   if (!y) filter = min(filter, SUB);
   if (pixelBytes) store<u8>(out++, filter);
   const row = image + y * stride;
-  filterRow(filter, row, y ? row - stride : row, rowBytes, pixelBytes, swap, out);
+  const above = y ? row - stride : row;
+  if (swap) filterRow<u16>(filter, row, above, rowBytes, pixelBytes, out);
+  else filterRow<u8>(filter, row, above, rowBytes, pixelBytes, out);
   return out + rowBytes;
 }
 

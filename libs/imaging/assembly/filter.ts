@@ -16,59 +16,66 @@ function paeth(left: v128, up: v128, corner: v128): v128 {
   const zero = i8x16.splat(0);
   const takeHigh = i8x16.eq(i8x16.sub_sat_u(toLow, i8x16.sub_sat_u(toHigh, toLow)), zero);
   const takeLow = i8x16.eq(i8x16.sub_sat_u(toHigh, i8x16.sub_sat_u(toLow, toHigh)), zero);
-  return v128.bitselect(low, v128.bitselect(high, corner, takeHigh), takeLow);
+  // Where neither is taken the corner lies between them, so clamping selects, and is cheaper.
+  return i8x16.max_u(low, v128.andnot(i8x16.min_u(high, v128.or(corner, takeHigh)), takeLow));
 }
 
-function predict(filter: u32, left: v128, up: v128, corner: v128): v128 {
-  if (filter == SUB) return left;
-  if (filter == UP) return up;
+// Each filter is a type, so that it gets a loop of its own with no choice left inside it.
+class None {}
+class Sub {}
+class Up {}
+class Average {}
+class Paeth {}
+
+function predict<Filter>(left: v128, up: v128, corner: v128): v128 {
+  if (idof<Filter>() == idof<Sub>()) return left;
+  if (idof<Filter>() == idof<Up>()) return up;
+  if (idof<Filter>() == idof<Paeth>()) return inline.always(paeth(left, up, corner));
+  if (idof<Filter>() == idof<None>()) return i8x16.splat(0);
   // The mean rounded down, from the instruction that rounds up.
-  if (filter == AVERAGE) return v128.not(i8x16.avgr_u(v128.not(left), v128.not(up)));
-  return filter == PAETH ? paeth(left, up, corner) : i8x16.splat(0);
+  return v128.not(i8x16.avgr_u(v128.not(left), v128.not(up)));
 }
 
-function filterAs(
-  filter: u32,
-  row: usize,
-  above: usize,
-  bytes: usize,
-  pixel: usize,
-  order: v128,
-  out: usize,
-): void {
+/** PNG's 16-bit samples are big-endian. */
+function inFileOrder<Sample>(bytes: v128): v128 {
+  return sizeof<Sample>() == 1 ? bytes : v128.or(i16x8.shl(bytes, 8), i16x8.shr_u(bytes, 8));
+}
+
+function filterAs<Filter, Sample>(row: usize, above: usize, bytes: usize, pixel: usize, out: usize): void {
   const lanes = i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
   const hasLeft = i8x16.ge_u(lanes, i8x16.splat(<i8>pixel));
   const firstLeft = v128.and(v128.load(row - pixel), hasLeft);
   const firstCorner = v128.and(v128.load(above - pixel), hasLeft);
-  const first = inline.always(predict(filter, firstLeft, v128.load(above), firstCorner));
-  v128.store(out, i8x16.swizzle(i8x16.sub(v128.load(row), first), order));
-  const left = row - pixel;
-  const corner = above - pixel;
-  for (let x: usize = 16; x < bytes; x += 16) {
-    const guess = inline.always(
-      predict(filter, v128.load(left + x), v128.load(above + x), v128.load(corner + x)),
+  const first = inline.always(predict<Filter>(firstLeft, v128.load(above), firstCorner));
+  v128.store(out, inFileOrder<Sample>(i8x16.sub(v128.load(row), first)));
+  for (const end = out + bytes; out + 16 < end; row += 32, above += 32, out += 32) {
+    const left = row - pixel;
+    const corner = above - pixel;
+    const a = inline.always(
+      predict<Filter>(v128.load(left, 16), v128.load(above, 16), v128.load(corner, 16)),
     );
-    v128.store(out + x, i8x16.swizzle(i8x16.sub(v128.load(row + x), guess), order));
+    v128.store(out, inFileOrder<Sample>(i8x16.sub(v128.load(row, 16), a)), 16);
+    const b = inline.always(
+      predict<Filter>(v128.load(left, 32), v128.load(above, 32), v128.load(corner, 32)),
+    );
+    v128.store(out, inFileOrder<Sample>(i8x16.sub(v128.load(row, 32), b)), 32);
   }
 }
 
-/** Writes the row's residuals, and up to 15 bytes more. `swap` makes 16-bit samples big-endian. */
-export function filterRow(
+/** Writes the row's residuals, and up to 31 bytes more. */
+export function filterRow<Sample>(
   filter: u32,
   row: usize,
   above: usize,
   bytes: usize,
   pixel: usize,
-  swap: bool,
   out: usize,
 ): void {
-  const order = v128.xor(i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15), i8x16.splat(<i8>swap));
-  // Each filter gets a loop of its own, with no choice left inside it.
-  if (filter == PAETH) inline.always(filterAs(PAETH, row, above, bytes, pixel, order, out));
-  else if (filter == AVERAGE) inline.always(filterAs(AVERAGE, row, above, bytes, pixel, order, out));
-  else if (filter == UP) inline.always(filterAs(UP, row, above, bytes, pixel, order, out));
-  else if (filter == SUB) inline.always(filterAs(SUB, row, above, bytes, pixel, order, out));
-  else inline.always(filterAs(NONE, row, above, bytes, pixel, order, out));
+  if (filter == PAETH) filterAs<Paeth, Sample>(row, above, bytes, pixel, out);
+  else if (filter == AVERAGE) filterAs<Average, Sample>(row, above, bytes, pixel, out);
+  else if (filter == UP) filterAs<Up, Sample>(row, above, bytes, pixel, out);
+  else if (filter == SUB) filterAs<Sub, Sample>(row, above, bytes, pixel, out);
+  else filterAs<None, Sample>(row, above, bytes, pixel, out);
 }
 
 /** Roughly the bits that the residuals will take: the sum of 8 log2(1 + magnitude), over whole vectors. */

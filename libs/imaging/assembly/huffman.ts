@@ -24,7 +24,7 @@ export function add(table: usize, index: u32, amount: u32): void {
 }
 
 /** Keys are distinct, so each one's place is the number of smaller ones: a sort without branches. */
-function sortKeys(used: u32): void {
+function sortKeys(used: u32, firstPlace: u32): void {
   v128.store(keys + (used << 2), i32x4.splat(i32.MAX_VALUE));
   for (let i: u32 = 0; i < used; i++) {
     const key = i32x4.splat(at(keys, i));
@@ -32,7 +32,7 @@ function sortKeys(used: u32): void {
     for (let j: u32 = 0; j < used; j += 4) {
       smaller = i32x4.sub(smaller, i32x4.gt_s(key, v128.load(keys + (j << 2))));
     }
-    put(sorted, sumLanes(smaller), at(keys, i));
+    put(sorted, firstPlace + sumLanes(smaller), at(keys, i));
   }
 }
 
@@ -92,11 +92,16 @@ function reverse16(value: u32): u32 {
  * There must be two such symbols or more, and counts must be below 2^22.
  */
 export function buildCode(counts: usize, symbols: u32, limit: u32, words: usize): void {
-  let used: u32 = 0;
+  // Most symbols of a small frame have a count of one, and those come in order.
+  let rarest: u32 = 0;
+  let others: u32 = 0;
   for (let symbol: u32 = 0; symbol < symbols; symbol++) {
-    if (at(counts, symbol)) put(keys, used++, (at(counts, symbol) << SYMBOL_BITS) | symbol);
+    const count = at(counts, symbol);
+    if (count == 1) put(sorted, rarest++, (count << SYMBOL_BITS) | symbol);
+    else if (count) put(keys, others++, (count << SYMBOL_BITS) | symbol);
   }
-  sortKeys(used);
+  sortKeys(others, rarest);
+  let used = rarest + others;
   countDepths(used, limit);
   repayOverflow(limit);
 

@@ -1,5 +1,5 @@
 // The hot loop: bytes to Huffman codes.
-import { cursor, pending, pendingBits, putWord, seek } from './bit-writer';
+import { append, cursor, flush, pending, pendingBits, seek } from './bit-writer';
 import { SYMBOLS } from './block-header';
 import { wordOf } from './huffman';
 
@@ -14,7 +14,7 @@ let usePairs = false;
 
 /** Call once `words` is filled. The table of pairs repays its making only over enough bytes. */
 export function prepareLiterals(expectedBytes: u32): void {
-  usePairs = expectedBytes > 100_000;
+  usePairs = expectedBytes > 30_000;
   if (!usePairs) return;
   const lengthMask = i64x2.splat(0xffffffff);
   for (let second: u32 = 0; second < 256; second++) {
@@ -31,26 +31,58 @@ export function prepareLiterals(expectedBytes: u32): void {
   }
 }
 
-function pairAt(source: usize, offset: usize): u64 {
-  return load<u64>((<usize>load<u16>(source + offset)) << 3, PAIR_WORDS);
+function pairWord(pair: usize): u64 {
+  return load<u64>(pair << 3, PAIR_WORDS);
+}
+
+/** The bit writer's work, with its state in registers. V8 unrolls too little, so this is done by hand. */
+function putSixteens(source: usize, end: usize): void {
+  let out = cursor;
+  let bits = pending;
+  let count = pendingBits;
+  let first: u64, second: u64;
+  for (; source < end; source += 16) {
+    first = pairWord(load<u16>(source, 0));
+    second = pairWord(load<u16>(source, 2));
+    bits = append(append(bits, first), second);
+    count = (count & 7) + <u32>first + <u32>second;
+    out = flush(out, bits, count);
+
+    first = pairWord(load<u16>(source, 4));
+    second = pairWord(load<u16>(source, 6));
+    bits = append(append(bits, first), second);
+    count = (count & 7) + <u32>first + <u32>second;
+    out = flush(out, bits, count);
+
+    first = pairWord(load<u16>(source, 8));
+    second = pairWord(load<u16>(source, 10));
+    bits = append(append(bits, first), second);
+    count = (count & 7) + <u32>first + <u32>second;
+    out = flush(out, bits, count);
+
+    first = pairWord(load<u16>(source, 12));
+    second = pairWord(load<u16>(source, 14));
+    bits = append(append(bits, first), second);
+    count = (count & 7) + <u32>first + <u32>second;
+    out = flush(out, bits, count);
+  }
+  seek(out, bits, count & 7);
 }
 
 export function putLiterals(source: usize, end: usize): void {
   if (usePairs) {
-    let out = cursor;
-    let bits = pending;
-    let count = pendingBits;
-    for (; source + 4 <= end; source += 4) {
-      const a = pairAt(source, 0);
-      const b = pairAt(source, 2);
-      const length = <u32>a + <u32>b;
-      bits = (bits >> length) | ((a >> b) | b);
-      count += length;
-      store<u64>(out, bits >> -count);
-      out += count >> 3;
-      count &= 7;
-    }
-    seek(out, bits, count);
+    const rest = end - ((end - source) & 15);
+    putSixteens(source, rest);
+    source = rest;
   }
-  for (; source < end; source++) putWord(wordOf(words, load<u8>(source)));
+  let out = cursor;
+  let bits = pending;
+  let count = pendingBits;
+  for (; source < end; source++) {
+    const word = wordOf(words, load<u8>(source));
+    bits = append(bits, word);
+    count = (count & 7) + <u32>word;
+    out = flush(out, bits, count);
+  }
+  seek(out, bits, count & 7);
 }

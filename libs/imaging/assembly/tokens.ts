@@ -10,7 +10,7 @@ export const counts = memory.data(SYMBOLS * 4, 16);
 const MIN_MATCH: u32 = 3;
 const MAX_MATCH: u32 = 258;
 const PROBE_BYTES: usize = 16;
-const PROBE_STEP: usize = 32;
+const PROBE_STEP: usize = 64;
 
 function repeats(position: usize): bool {
   return !v128.any_true(v128.xor(v128.load(position), v128.load(position - 1)));
