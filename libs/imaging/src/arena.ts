@@ -15,6 +15,7 @@ export class Arena {
   /** Growing makes a new buffer object over the same memory. */
   private readonly buffers = new WeakSet<ArrayBufferLike>();
   private top = KERNEL_BYTES;
+  private working = false;
 
   constructor() {
     this.memory = new WebAssembly.Memory({
@@ -47,6 +48,7 @@ export class Arena {
 
   /** Frees everything. The pages are used again, so a steady run touches no fresh memory. */
   reset(): void {
+    this.checkIdle();
     this.top = KERNEL_BYTES;
   }
 
@@ -56,11 +58,24 @@ export class Arena {
 
   /** Frees all that `work` allocates, but for its result, which ends up in the arena wherever it was made. */
   async keepOnly(work: () => Promise<Uint8Array>): Promise<Uint8Array> {
+    this.checkIdle();
     const start = this.top;
-    const result = await work().finally(() => (this.top = start));
+    let result: Uint8Array;
+    this.working = true;
+    try {
+      result = await work();
+    } finally {
+      this.working = false;
+      this.top = start;
+    }
     const kept = this.alloc(result.length);
     if (!this.owns(result)) kept.set(result);
     else if (result.byteOffset !== start) this.kernels.move(result.byteOffset, start, result.length);
     return kept;
+  }
+
+  /** Two users would be handed the same memory, and one would save the other's pixels. */
+  private checkIdle(): void {
+    if (this.working) throw new Error('An arena encodes one frame at a time, and this one is still at work.');
   }
 }

@@ -59,7 +59,7 @@ export function allocRaster(shape: ImageShape, arena: Arena): Raster {
   };
 }
 
-export function bytesOf(samples: Samples): Uint8Array {
+function bytesOf(samples: Samples): Uint8Array {
   return new Uint8Array(samples.buffer, samples.byteOffset, samples.byteLength);
 }
 

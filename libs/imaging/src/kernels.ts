@@ -29,6 +29,25 @@ export interface Kernels {
     size: number,
     out: Address,
   ): void;
+  sumRows(
+    source: Address,
+    stride: number,
+    samples: number,
+    deep: boolean,
+    window: Address,
+    taps: number,
+    sums: Address,
+  ): void;
+  sumColumns(
+    sums: Address,
+    channels: number,
+    windows: Address,
+    taps: number,
+    width: number,
+    divisor: number,
+    deep: boolean,
+    out: Address,
+  ): void;
   move(source: Address, out: Address, bytes: number): void;
   demosaic(
     source: Address,

@@ -45,6 +45,8 @@ export async function createPipeline(
     const stage = await planStep(step, output, resources);
     stages.push(stage);
     output = stage.output;
+    // Before the next step makes tables for an image that is too large.
+    checkFitsArena(geometry, stages, output);
   }
   const encoder = planEncoder(recipe, output);
   if (encoder) checkFitsArena(geometry, stages, output);

@@ -2,6 +2,9 @@ import { toImage } from '../image.js';
 import { openImage } from '../sharp.js';
 import { type Format, numberedFiles } from './format.js';
 
+/** Here the quality is only how hard the encoder tries. */
+const LOSSLESS = { lossless: true, quality: 1 };
+
 /** Lossless unless a quality is given. `exact` keeps the colour of transparent pixels. */
 export const webp: Format = {
   layout: numberedFiles('webp', 'image/webp'),
@@ -9,8 +12,6 @@ export const webp: Format = {
   takesQuality: true,
   async encode(raster, arena, { quality }) {
     const source = await openImage(toImage(raster, arena));
-    return source
-      .webp({ ...(quality ? { quality } : { lossless: true }), exact: true, effort: 0 })
-      .toBuffer();
+    return source.webp({ ...(quality ? { quality } : LOSSLESS), exact: true, effort: 0 }).toBuffer();
   },
 };

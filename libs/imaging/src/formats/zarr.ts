@@ -1,6 +1,6 @@
 import { checksum } from '#frame';
 import type { Arena } from '../arena.js';
-import { allocRaster, type ImageShape, pixelBytes, type Raster, sampleBytes } from '../image.js';
+import { allocRaster, denseStride, type ImageShape, pixelBytes, type Raster, sampleBytes } from '../image.js';
 import { deflate } from './deflate.js';
 import { type FileLayout, type Format, naming } from './format.js';
 
@@ -12,6 +12,8 @@ const GZIP_TAIL = 8;
 /** OME-Zarr wants channels before rows: one plane per channel, here stacked as one tall grey image. */
 function toPlanes({ shape, bytes, stride }: Raster, arena: Arena): Raster {
   const { width, height, channels } = shape;
+  if (channels === 1 && stride === denseStride(shape))
+    return { shape, stride, bytes: bytes.subarray(0, height * stride) };
   const planes = allocRaster({ ...shape, channels: 1, height: height * channels }, arena);
   const size = sampleBytes(shape);
   for (let channel = 0; channel < channels; channel++) {

@@ -1,9 +1,11 @@
 import { z } from 'zod';
-import { positional, refusal, sampleStage, type StepKind } from './step.js';
+import { makeWindows, resample, type Windows } from './resample.js';
+import { positional, refusal, type StepKind } from './step.js';
 
 export const binSchema = z.strictObject({
   type: z.literal('bin'),
-  factor: z.int().min(2).max(64),
+  /** Up to 16, the sums of 16-bit samples are exact. */
+  factor: z.int().min(2).max(16),
   mode: z.enum(['mean', 'sum']).optional(),
 });
 
@@ -21,22 +23,9 @@ export const bin: StepKind<z.infer<typeof binSchema>> = {
     if (bits > 16)
       throw refusal('bin', input, `the sums would take ${bits} bits, and 16 is the most. Use the mean`);
 
-    const divisor = mode === 'sum' ? 1 : factor ** 2;
-    const sourceRow = input.width * input.channels;
-    /** Samples from one to the next of the same colour. */
-    const period = tile * input.channels;
-    const sums = new Int32Array(output.width * input.channels);
-    const starts = sums.map((_, i) => (i - (i % period)) * factor + (i % period));
-    return sampleStage(output, (source, out) => {
-      for (let y = 0; y < output.height; y++) {
-        const top = (y - (y % tile)) * factor + (y % tile);
-        sums.fill(divisor >> 1);
-        for (let member = 0; member < factor ** 2; member++) {
-          const offset = (top + Math.floor(member / factor) * tile) * sourceRow + (member % factor) * period;
-          for (let i = 0; i < sums.length; i++) sums[i]! += source[offset + starts[i]!]!;
-        }
-        for (let i = 0, to = y * sums.length; i < sums.length; i++) out[to++] = sums[i]! / divisor;
-      }
-    });
+    const weights = Array.from({ length: (factor - 1) * tile + 1 }, (_, i) => Number(i % tile === 0));
+    const windows = (count: number): Windows =>
+      makeWindows(count, weights.length, (i) => [(i - (i % tile)) * factor + (i % tile), weights]);
+    return resample(output, windows(output.width), windows(output.height), mode === 'sum' ? 1 : factor ** 2);
   },
 };

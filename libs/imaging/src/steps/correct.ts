@@ -15,9 +15,12 @@ async function loadReference(name: string, input: ImageShape, resources: Resourc
       input,
       `the reference ${name} ${cause}. Record it as PNG or TIFF, with the same source and earlier steps`,
     );
-  const reference = await decodeFile(await resources.readReference(name)).catch((error: unknown) => {
-    throw refuse(`cannot be read (${messageOf(error)})`);
-  });
+  const reference = await resources
+    .readReference(name)
+    .then(decodeFile)
+    .catch((error: unknown) => {
+      throw refuse(`cannot be read (${messageOf(error)})`);
+    });
   const sameSize = (['width', 'height', 'channels'] as const).every((key) => reference[key] === input[key]);
   if (!sameSize || sampleBytes(reference) !== sampleBytes(input))
     throw refuse(`is ${describeShape(reference)}`);
