@@ -18,6 +18,7 @@ export function updateAdler(adler: u32, source: usize, end: usize): u32 {
       let odd = both;
       let earlierBoth = both;
       let earlierOdd = both;
+      // Unrolled by hand: V8 would spend as long on the loop as on the sums.
       for (const blockEnd = source + bytes; source < blockEnd; source += 64) {
         const a = v128.load(source, 0);
         earlierBoth = i16x8.add(earlierBoth, both);
