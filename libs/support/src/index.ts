@@ -1,4 +1,5 @@
 export * from './aligned-memory.js';
+export * from './copy-bytes.js';
 export * from './direct-io.js';
 export * from './durable-files.js';
 export * from './errors.js';
@@ -7,6 +8,8 @@ export * from './garbage.js';
 export * from './lines.js';
 export * from './log.js';
 export * from './package-root.js';
+export * from './rate.js';
+export * from './secrets.js';
 export * from './tether.js';
 export * from './time.js';
 export * from './units.js';

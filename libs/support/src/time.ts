@@ -35,8 +35,8 @@ export async function repeat(intervalMs: number, signal: AbortSignal, step: () =
 
 export interface Deferred<T> {
   promise: Promise<T>;
-  resolve(value: T): void;
-  reject(error: unknown): void;
+  resolve: (value: T) => void;
+  reject: (error: unknown) => void;
 }
 
 /** Promise.withResolvers, which Node.js 20 lacks. */

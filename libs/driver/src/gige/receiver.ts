@@ -1,5 +1,4 @@
-import { allocateAligned } from '#support';
-import { copyBytes } from '../copy-bytes.js';
+import { copyBytes, allocateAligned } from '#support';
 import type { Aravis, Handle } from './aravis.js';
 
 const BUFFER_COMPLETE = 0;

@@ -1,8 +1,7 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join, parse } from 'node:path';
-import { messageOf, plural, UsageError } from '#support';
+import { copyBytes, messageOf, plural, UsageError } from '#support';
 import type { Driver, DriverContext } from '../contract.js';
-import { copyBytes } from '../copy-bytes.js';
 import { IMAGE_TYPES, isImageName } from '../file-types.js';
 import type { FrameSource } from '../replay/frame-source.js';
 import { ReplayDriver } from '../replay/replay-driver.js';

@@ -1,5 +1,5 @@
 import { type Geometry, imageBytes } from '#frame';
-import { copyBytes } from '../copy-bytes.js';
+import { copyBytes } from '#support';
 import { type PixelWriter, pixelWriter } from './pixel-writer.js';
 import { paintSlide } from './slide.js';
 

@@ -1,7 +1,6 @@
 import type { Geometry } from '#frame';
-import { plural } from '#support';
+import { copyBytes, plural } from '#support';
 import type { Awaitable, DriverContext } from '../contract.js';
-import { copyBytes } from '../copy-bytes.js';
 import type { Arrival, FrameSource, Loss } from '../replay/frame-source.js';
 
 export interface FrameReader {
