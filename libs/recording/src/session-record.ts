@@ -1,0 +1,84 @@
+import { z } from 'zod';
+import { dropReasonSchema, geometrySchema } from '#frame';
+import { imageShapeSchema, recipeSchema } from '#imaging';
+
+export const FORMAT_VERSION = 1;
+export const SESSION_FILE = 'session.json';
+export const LEDGER_FILE = 'frames.jsonl';
+/** Holds the payloads of frames that could not be encoded. */
+export const RAW_FOLDER = 'raw';
+/** Holds a copy of each dark and flat reference that the session's steps use. */
+export const REFERENCE_FOLDER = 'references';
+
+const MAX_NAME_BYTES = 200;
+
+/** One folder's name, which can never lead out of the sink. */
+export const sessionNameSchema = z
+  .string()
+  .min(1, 'must not be empty')
+  .refine((name) => Buffer.byteLength(name) <= MAX_NAME_BYTES, `may have at most ${MAX_NAME_BYTES} bytes`)
+  .refine((name) => !name.startsWith('.'), 'must not start with a dot')
+  .refine(
+    (name) => !/[/\\\p{Cc}\p{Cs}\u202a-\u202e\u2066-\u2069]/u.test(name),
+    'must not hold a slash, a backslash or a control character',
+  );
+
+export const SESSION_STATES = ['armed', 'recording', 'draining', 'completed', 'failed'] as const;
+export type SessionState = (typeof SESSION_STATES)[number];
+
+const count = z.int().min(0);
+const countsSchema = z.object({
+  offered: count,
+  saved: count,
+  pending: count,
+  dropped: count,
+  spilled: count,
+});
+
+/** A session as session.json, `record --json` and the REST API show it. */
+export const sessionRecordSchema = z.object({
+  formatVersion: z.literal(FORMAT_VERSION, 'is from a later release. Upgrade Framewell to read it'),
+  id: z.uuid(),
+  name: sessionNameSchema,
+  channel: count,
+  ...recipeSchema.shape,
+  state: z.enum(SESSION_STATES),
+  error: z.string().optional().describe('Why the session failed'),
+  problem: z.string().optional().describe('What holds up saving at present. It clears by itself'),
+  frame: geometrySchema.describe('What the source delivers'),
+  image: imageShapeSchema.describe('What is saved, after the steps'),
+  counts: countsSchema,
+  dropReasons: z.partialRecord(dropReasonSchema, count),
+  keptRaw: count.describe('Saved frames that could not be encoded, and lie in raw/'),
+  savedBytes: count,
+  source: z.string(),
+  fps: z.number().optional().describe("The source's nominal rate"),
+  limits: z.object({ frames: count.optional(), durationSeconds: z.number().optional() }),
+  trigger: z
+    .object({
+      preTriggerFrames: count,
+      index: count.optional().describe('The first frame after the trigger'),
+      at: z.iso.datetime().optional(),
+    })
+    .optional(),
+  location: z.string().describe("The session's folder, as the acquirer saw it"),
+  startedAt: z.iso.datetime(),
+  endedAt: z.iso.datetime().optional(),
+  recovered: z.boolean().optional().describe('The session was interrupted, and a recovery finished it'),
+  timing: z
+    .object({
+      latencyMs: z
+        .object({ p50: z.number(), p99: z.number(), max: z.number() })
+        .describe('Capture to receipt'),
+      stageMs: z.record(z.string(), z.number()).describe('Mean elapsed time per frame'),
+    })
+    .optional(),
+  notes: z.array(z.string()),
+  metadata: z.record(z.string(), z.unknown()),
+  software: z.string(),
+});
+export type SessionRecord = z.infer<typeof sessionRecordSchema>;
+
+export function hasEnded({ state }: Pick<SessionRecord, 'state'>): boolean {
+  return state === 'completed' || state === 'failed';
+}
