@@ -1,0 +1,33 @@
+import { MAX_BATCH_FRAMES } from '#frame';
+import { roundUpToBlock } from '#support';
+import type { Place } from './messages.js';
+
+const MAX_BATCH_BYTES = 8 * 1024 * 1024;
+const SMALL_FRAME_BYTES = 64 * 1024;
+const SMALL_FRAME_ALIGNMENT = 64;
+
+/** The acquirer's side of a frame store, for one session. It only ever holds copies. */
+export interface FrameStore {
+  /** The most batches that it can hold at once. */
+  readonly capacity: number;
+  /** Once this settles, either way, the payloads are not read again. */
+  put(ticket: string, payloads: Uint8Array[]): Promise<Place>;
+  /** Frees a ticket's room. `taken` says that a processor is known to have fetched the pixels. */
+  release(ticket: string, taken: boolean): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** In a frame store a batch's payloads follow each other at this distance, each aligned for its encoder. */
+export function storedBytes(payloadBytes: number): number {
+  if (payloadBytes >= SMALL_FRAME_BYTES) return roundUpToBlock(payloadBytes);
+  return Math.ceil(payloadBytes / SMALL_FRAME_ALIGNMENT) * SMALL_FRAME_ALIGNMENT;
+}
+
+export function maxBatchFrames(payloadBytes: number): number {
+  return Math.max(1, Math.min(MAX_BATCH_FRAMES, Math.floor(MAX_BATCH_BYTES / storedBytes(payloadBytes))));
+}
+
+/** A payload with its padding, for which the buffers of the pool and of the spill have room. */
+export function asStored(payload: Uint8Array): Uint8Array {
+  return new Uint8Array(payload.buffer, payload.byteOffset, storedBytes(payload.length));
+}

@@ -1,0 +1,11 @@
+export { type FrameStore, maxBatchFrames, storedBytes } from './frame-store.js';
+export * from './keys.js';
+export * from './mailbox.js';
+export * from './messages.js';
+export * from './presence.js';
+export * from './redis-checks.js';
+export type { RedisClient } from './redis-client.js';
+export * from './redis-link.js';
+export * from './redis-store.js';
+export { parseRedisUrl } from './redis-url.js';
+export * from './shm-ring.js';

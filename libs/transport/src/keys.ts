@@ -1,0 +1,26 @@
+export const QUEUE_NAME = 'frames';
+
+/** Every key of one installation starts with its prefix. Braces keep keys on one shard of a cluster. */
+export class Keys {
+  /** The prefix that BullMQ takes. */
+  readonly queue: string;
+  readonly fleet: string;
+
+  constructor(private readonly prefix: string) {
+    this.queue = `${prefix}:{jobs}`;
+    this.fleet = `${prefix}:{fleet}`;
+  }
+
+  processor(id: string): string {
+    return `${this.fleet}:${id}`;
+  }
+
+  receipts(acquirer: string): string {
+    return `${this.prefix}:receipts:${acquirer}`;
+  }
+
+  /** Each ticket is its own hash tag, so frames spread over the shards. */
+  pixels(ticket: string, chunk: number): string {
+    return `${this.prefix}:pixels:{${ticket}}:${chunk}`;
+  }
+}

@@ -1,0 +1,48 @@
+import { type Log, messageOf, parseJson, pause } from '#support';
+import { type Receipt, receiptSchema } from './messages.js';
+import type { RedisLink } from './redis-link.js';
+
+/** Receipts for an acquirer that has died go away by themselves. */
+const RECEIPT_LIFE_MS = 20_000;
+const BLOCK_SECONDS = 1;
+const MAX_PER_READ = 256;
+const RETRY_MS = 100;
+
+// One step, so that no list is ever left without its expiry.
+const PUSH = "redis.call('rpush', KEYS[1], ARGV[1]) redis.call('pexpire', KEYS[1], ARGV[2])";
+
+export async function sendReceipt(link: RedisLink, acquirer: string, receipt: Receipt): Promise<void> {
+  await link.client.eval(PUSH, 1, link.keys.receipts(acquirer), JSON.stringify(receipt), RECEIPT_LIFE_MS);
+}
+
+/** Hands over an acquirer's receipts until `signal` aborts. One that gets lost costs only a resend. */
+export async function readReceipts(
+  link: RedisLink,
+  acquirer: string,
+  { signal, log }: { signal: AbortSignal; log: Log },
+  take: (receipt: Receipt) => void,
+): Promise<void> {
+  const key = link.keys.receipts(acquirer);
+  const client = link.newClient('prompt');
+  signal.addEventListener('abort', () => client.disconnect());
+  while (!signal.aborted) {
+    let texts: string[] = [];
+    try {
+      if (client.status === 'wait') await client.connect();
+      // Sent together, so that a distant Redis costs one round trip for all that has gathered.
+      const [first, rest] = await Promise.all([
+        client.blpop(key, BLOCK_SECONDS),
+        client.lpop(key, MAX_PER_READ),
+      ]);
+      texts = [...(first ? [first[1]] : []), ...(rest ?? [])];
+    } catch (error) {
+      log.debug(`Reading receipts: ${messageOf(error)}`);
+      await pause(RETRY_MS, signal);
+    }
+    for (const text of texts) {
+      const { value, fault } = parseJson(text, receiptSchema);
+      if (value) take(value);
+      else log.warn(`A receipt was unreadable, so its frames will be sent again: ${fault}`);
+    }
+  }
+}

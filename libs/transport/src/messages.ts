@@ -1,0 +1,105 @@
+import { z } from 'zod';
+import {
+  capturedFrameSchema,
+  checksumSchema,
+  frameIndexSchema,
+  geometrySchema,
+  MAX_BATCH_FRAMES,
+} from '#frame';
+import { recipeSchema } from '#imaging';
+import { sessionNameSchema } from '#recording';
+
+/** Raise it with any change to a job that an older processor would misread. */
+export const PROTOCOL = 1;
+export const MAX_MESSAGE_CHARACTERS = 500;
+
+const tokenSchema = z.string().regex(/^[\da-f]{16}$/);
+const messageSchema = z.string().max(MAX_MESSAGE_CHARACTERS);
+/** Names one attempt to deliver one batch. It is also the job's id. */
+const ticketSchema = z.string().regex(/^[\da-f]{16}-\d{1,15}-\d{1,15}$/);
+
+export function makeTicket(lease: string, firstIndex: number, attempt: number): string {
+  return `${lease}-${firstIndex}-${attempt}`;
+}
+
+export function readTicket(ticket: string): { lease: string; firstIndex: number } {
+  const [lease = '', firstIndex] = ticket.split('-');
+  return { lease, firstIndex: Number(firstIndex) };
+}
+
+/** The part of a job that never changes, so that a processor of any age can answer it. */
+export const envelopeSchema = z.object({ protocol: z.int(), replyTo: tokenSchema, ticket: ticketSchema });
+export type Envelope = z.infer<typeof envelopeSchema>;
+
+const placeSchema = z.discriminatedUnion('store', [
+  z.object({ store: z.literal('redis') }),
+  z.object({ store: z.literal('shm'), ring: tokenSchema, offset: z.int().min(0) }),
+]);
+/** Where a job's pixels wait. */
+export type Place = z.infer<typeof placeSchema>;
+
+export const jobSchema = envelopeSchema.extend({
+  session: z.object({ id: z.uuid(), name: sessionNameSchema }),
+  geometry: geometrySchema,
+  recipe: recipeSchema,
+  frames: z.array(capturedFrameSchema).min(1).max(MAX_BATCH_FRAMES),
+  place: placeSchema,
+  /** After repeated failures: save the payload as it is, where encoding fails or without trying. */
+  keepRaw: z.enum(['on-error', 'always']).optional(),
+});
+export type FrameJob = z.infer<typeof jobSchema>;
+
+const savedFileSchema = z.object({
+  index: frameIndexSchema,
+  size: z.int().min(0),
+  checksum: checksumSchema,
+  /** Present where the frame was kept raw. */
+  encodeError: messageSchema.optional(),
+});
+export type SavedFile = z.infer<typeof savedFileSchema>;
+
+export const PROCESSOR_STAGES = ['fetch', 'check', 'encode', 'save'] as const;
+export type ProcessorStage = (typeof PROCESSOR_STAGES)[number];
+
+const savedSchema = z.object({
+  outcome: z.literal('saved'),
+  files: z.array(savedFileSchema).max(MAX_BATCH_FRAMES),
+  stageMs: z.record(z.enum(PROCESSOR_STAGES), z.number().min(0)),
+  /** The job's share of its processor's time: jobs that overlap split the time between them. */
+  busyMs: z.number().min(0),
+});
+
+const failedSchema = z.object({
+  /**
+   * missing: the pixels were gone. damaged: they failed their checksum. unfit: this processor cannot serve
+   * the session. stale: the session has ended, or a recovery has taken it over.
+   */
+  outcome: z.enum(['missing', 'damaged', 'encode-failed', 'sink-failed', 'unfit', 'stale']),
+  message: messageSchema,
+});
+export type Failure = z.infer<typeof failedSchema>;
+
+const resultSchema = z.discriminatedUnion('outcome', [savedSchema, failedSchema]);
+export type JobResult = z.infer<typeof resultSchema>;
+
+export const receiptSchema = z.object({
+  ticket: ticketSchema,
+  processor: messageSchema,
+  result: resultSchema,
+});
+export type Receipt = z.infer<typeof receiptSchema>;
+
+export const presenceSchema = z.object({
+  id: tokenSchema,
+  host: messageSchema,
+  pid: z.int(),
+  version: messageSchema,
+  threads: z.int().min(1).max(1024),
+  /** How many jobs it works on at once. */
+  lanes: z.int().min(1).max(65_536),
+  framesSaved: z.int().min(0),
+  framesPerSecond: z.number().min(0),
+  /** Why it turned the last job away. */
+  unfit: messageSchema.optional(),
+});
+export type Presence = z.infer<typeof presenceSchema>;

@@ -1,0 +1,82 @@
+import { closeSync, existsSync, openSync, readSync, writevSync } from 'node:fs';
+import { formatBytes, freeBytes, randomToken, removeAtDeath, UsageError } from '#support';
+import { asStored, type FrameStore, maxBatchFrames, storedBytes } from './frame-store.js';
+import type { Place } from './messages.js';
+
+const SHARED_MEMORY = '/dev/shm';
+const MIN_SLOTS = 4;
+const MAX_SLOTS = 1024;
+
+const ringPath = (ring: string): string => `${SHARED_MEMORY}/framewell-${ring}`;
+
+/**
+ * Carries pixels to processors on this machine, through slots of a file in shared memory. A slot is reused
+ * as soon as its ticket is given up: a processor that reads it late sees the checksum fail.
+ * The copies are synchronous, because they are memory copies, and shorter than a trip to a thread.
+ */
+export class ShmRing implements FrameStore {
+  private readonly ring = randomToken();
+  private readonly remove = removeAtDeath(ringPath(this.ring));
+  private readonly file = openSync(ringPath(this.ring), 'wx', 0o600);
+  private readonly tickets: (string | undefined)[];
+
+  private constructor(
+    readonly capacity: number,
+    private readonly slotBytes: number,
+  ) {
+    this.tickets = new Array<undefined>(capacity).fill(undefined);
+  }
+
+  /** Throws a UsageError where shared memory is missing or too small. */
+  static async create(payloadBytes: number): Promise<ShmRing> {
+    if (!existsSync(SHARED_MEMORY)) {
+      throw new UsageError(
+        `--transport shm needs ${SHARED_MEMORY}, which is missing. Use --transport redis.`,
+      );
+    }
+    const slotBytes = maxBatchFrames(payloadBytes) * storedBytes(payloadBytes);
+    const free = await freeBytes(SHARED_MEMORY);
+    // Half is left to others, such as the next channel.
+    const slots = Math.min(MAX_SLOTS, Math.floor(free / 2 / slotBytes));
+    if (slots >= MIN_SLOTS) return new ShmRing(slots, slotBytes);
+    throw new UsageError(
+      `--transport shm needs ${formatBytes(2 * MIN_SLOTS * slotBytes)} free in ${SHARED_MEMORY} for these frames, ` +
+        `and there is ${formatBytes(free)}. Enlarge it (in Docker: --shm-size 1g), or use --transport redis.`,
+    );
+  }
+
+  // eslint-disable-next-line @typescript-eslint/require-await -- failures must reject, as the other store's do
+  async put(ticket: string, payloads: Uint8Array[]): Promise<Place> {
+    // The lowest free slot, so that only as much memory is touched as the window needs.
+    const slot = this.tickets.indexOf(undefined);
+    if (slot < 0) throw new Error('the shared-memory ring is full');
+    const offset = slot * this.slotBytes;
+    const pieces = payloads.map(asStored);
+    if (writevSync(this.file, pieces, offset) < pieces.reduce((sum, piece) => sum + piece.length, 0)) {
+      throw new Error(`${SHARED_MEMORY} is full`);
+    }
+    this.tickets[slot] = ticket;
+    return { store: 'shm', ring: this.ring, offset };
+  }
+
+  release(ticket: string): Promise<void> {
+    const slot = this.tickets.indexOf(ticket);
+    if (slot >= 0) this.tickets[slot] = undefined;
+    return Promise.resolve();
+  }
+
+  close(): Promise<void> {
+    closeSync(this.file);
+    return this.remove();
+  }
+}
+
+/** The processor's side. Throws where the ring is on another machine, or is another user's. */
+export function readRing({ ring, offset }: Extract<Place, { store: 'shm' }>, into: Uint8Array): boolean {
+  const file = openSync(ringPath(ring), 'r');
+  try {
+    return readSync(file, into, 0, into.length, offset) === into.length;
+  } finally {
+    closeSync(file);
+  }
+}
