@@ -1,0 +1,38 @@
+import 'reflect-metadata';
+import { BullModule } from '@nestjs/bullmq';
+import { type DynamicModule, Module } from '@nestjs/common';
+import type { Log } from '#support';
+import { QUEUE_NAME, type RedisLink } from '#transport';
+import { Broker } from './delivery/broker.js';
+import { Fleet } from './delivery/fleet.js';
+import { History } from './session/history.js';
+import { Sessions } from './session/sessions.js';
+import { type AcquirerSettings, LOG, REDIS_LINK, SETTINGS } from './settings.js';
+
+/** BullMQ trims its event stream, which nothing here reads, to about this many entries. */
+const EVENTS_KEPT = 100;
+
+/** The session engine, with no HTTP in it. */
+@Module({})
+export class AcquirerModule {
+  static register(settings: AcquirerSettings, link: RedisLink, log: Log): DynamicModule {
+    const providers = [
+      { provide: SETTINGS, useValue: settings },
+      { provide: REDIS_LINK, useValue: link },
+      { provide: LOG, useValue: log },
+      Broker,
+      Fleet,
+      History,
+      Sessions,
+    ];
+    const queue = BullModule.registerQueue({
+      name: QUEUE_NAME,
+      connection: link.client,
+      prefix: link.keys.queue,
+      streams: { events: { maxLen: EVENTS_KEPT } },
+      // checkRedis does that, and says what to change.
+      skipVersionCheck: true,
+    });
+    return { module: AcquirerModule, imports: [queue], providers, exports: providers };
+  }
+}

@@ -1,0 +1,41 @@
+import type { DynamicModule, INestApplicationContext } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import type { Log } from '#support';
+import { checkRedis, RedisLink } from '#transport';
+import { AcquirerModule } from './acquirer.module.js';
+import { Fleet } from './delivery/fleet.js';
+import { Sessions } from './session/sessions.js';
+import type { AcquirerSettings } from './settings.js';
+
+export interface Acquirer {
+  sessions: Sessions;
+  fleet: Fleet;
+  /** Drain or suspend the sessions first. */
+  close(): Promise<void>;
+}
+
+/** Makes and initialises a NestJS application around the engine's module. */
+export type AppFactory = (engine: DynamicModule) => Promise<INestApplicationContext>;
+
+const withoutHttp: AppFactory = (engine) =>
+  NestFactory.createApplicationContext(engine, { logger: false, abortOnError: false });
+
+export async function startAcquirer(
+  settings: AcquirerSettings,
+  log: Log,
+  createApp: AppFactory = withoutHttp,
+): Promise<Acquirer> {
+  const link = await RedisLink.open(settings.redis, settings.prefix, log);
+  try {
+    for (const advice of await checkRedis(link)) log.warn(advice);
+    const app = await createApp(AcquirerModule.register(settings, link, log));
+    return {
+      sessions: app.get(Sessions),
+      fleet: app.get(Fleet),
+      close: () => app.close().finally(() => link.close()),
+    };
+  } catch (error) {
+    link.close();
+    throw error;
+  }
+}

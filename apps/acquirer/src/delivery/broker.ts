@@ -1,0 +1,81 @@
+import { InjectQueue } from '@nestjs/bullmq';
+import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import type { Queue } from 'bullmq';
+import { type Log, messageOf, randomToken } from '#support';
+import {
+  type FrameJob,
+  type FrameStore,
+  PROTOCOL,
+  QUEUE_NAME,
+  readReceipts,
+  readTicket,
+  type Receipt,
+  type RedisLink,
+  RedisStore,
+  ShmRing,
+} from '#transport';
+import { type AcquirerSettings, LOG, REDIS_LINK, SETTINGS } from '../settings.js';
+
+const FINISHED_JOBS_KEPT = 100;
+
+/** The acquirer's end of Redis: jobs go out, and each receipt is handed to its session. */
+@Injectable()
+export class Broker implements OnModuleInit, OnModuleDestroy {
+  private readonly acquirerId = randomToken();
+  private readonly listeners = new Map<string, (receipt: Receipt) => void>();
+  private readonly closed = new AbortController();
+
+  constructor(
+    @InjectQueue(QUEUE_NAME) readonly queue: Queue<FrameJob>,
+    @Inject(REDIS_LINK) private readonly link: RedisLink,
+    @Inject(SETTINGS) private readonly settings: AcquirerSettings,
+    @Inject(LOG) private readonly log: Log,
+  ) {
+    // Every call reports its own failure.
+    queue.on('error', (error) => log.debug(`BullMQ: ${messageOf(error)}`));
+  }
+
+  onModuleInit(): void {
+    void readReceipts(
+      this.link,
+      this.acquirerId,
+      { signal: this.closed.signal, log: this.log },
+      (receipt) => {
+        this.listeners.get(readTicket(receipt.ticket).lease)?.(receipt);
+      },
+    );
+  }
+
+  onModuleDestroy(): void {
+    this.closed.abort();
+  }
+
+  async openStore(payloadBytes: number): Promise<FrameStore> {
+    return this.settings.transport === 'shm' ? ShmRing.create(payloadBytes) : new RedisStore(this.link);
+  }
+
+  /** Returns the way to stop listening. */
+  listen(lease: string, listener: (receipt: Receipt) => void): () => void {
+    this.listeners.set(lease, listener);
+    return () => this.listeners.delete(lease);
+  }
+
+  async enqueue(job: Omit<FrameJob, 'protocol' | 'replyTo'>): Promise<void> {
+    const remove = this.settings.keepFinishedJobs ? FINISHED_JOBS_KEPT : true;
+    await this.queue.add(
+      job.session.name,
+      { protocol: PROTOCOL, replyTo: this.acquirerId, ...job },
+      { jobId: job.ticket, removeOnComplete: remove, removeOnFail: remove, stackTraceLimit: 0 },
+    );
+  }
+
+  async progressOf(ticket: string): Promise<'waiting' | 'active' | 'gone'> {
+    const state = await this.queue.getJobState(ticket);
+    return state === 'waiting' || state === 'active' ? state : 'gone';
+  }
+
+  /** Removes a job that no processor has taken. */
+  async withdraw(ticket: string): Promise<void> {
+    if ((await this.progressOf(ticket)) === 'waiting') await this.queue.remove(ticket);
+  }
+}

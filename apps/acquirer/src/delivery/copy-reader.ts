@@ -1,0 +1,46 @@
+import type { Frames, Spill } from '#spill';
+import { allocateAligned } from '#support';
+import type { FrameBatch } from './contents.js';
+
+/** The memory for batches on their way from the spill to the frame store, beyond the first two. */
+const STAGING_BYTES = 32 * 1024 * 1024;
+
+/** Lends a batch's frames to the sender, from the pool or else from the spill, within bounded memory. */
+export class CopyReader {
+  private readonly freeStaging: Uint8Array[] = [];
+  private readonly maxStaged: number;
+  private staged = 0;
+  private pooledFrames = 0;
+
+  /** A stalled Redis holds on to what is being sent, so that may be at most half of the pool. */
+  constructor(
+    private readonly spill: Spill,
+    private readonly maxRecordBytes: number,
+    private readonly poolCapacity: number,
+  ) {
+    this.maxStaged = Math.max(2, Math.floor(STAGING_BYTES / maxRecordBytes));
+  }
+
+  canLend(batch: FrameBatch): boolean {
+    if (!batch.pooled) return this.staged < this.maxStaged;
+    return this.pooledFrames === 0 || this.pooledFrames + batch.count <= this.poolCapacity / 2;
+  }
+
+  /** `use` gets no frames where the spill's record is damaged. */
+  async lend<T>({ pooled, spilled, count }: FrameBatch, use: (frames: Frames) => Promise<T>): Promise<T> {
+    if (pooled) {
+      this.pooledFrames += count;
+      return use(pooled).finally(() => (this.pooledFrames -= count));
+    }
+    const staging = this.freeStaging.pop() ?? allocateAligned(this.maxRecordBytes);
+    this.staged++;
+    try {
+      return await use(
+        (spilled && (await this.spill.read(spilled, staging))) ?? { frames: [], payloads: [] },
+      );
+    } finally {
+      this.staged--;
+      this.freeStaging.push(staging);
+    }
+  }
+}

@@ -1,0 +1,209 @@
+import type { LedgerLine, Sink } from '#recording';
+import { type Log, messageOf, monotonicMs } from '#support';
+import {
+  type FrameJob,
+  type FrameStore,
+  makeTicket,
+  readTicket,
+  type Receipt,
+  type SavedFile,
+} from '#transport';
+import type { Meter } from '../session/meter.js';
+import type { Problems } from '../session/problems.js';
+import type { Broker } from './broker.js';
+import type { FrameBatch, FrameCustody } from './contents.js';
+import type { CopyReader } from './copy-reader.js';
+import { type Attempt, Delivery } from './delivery.js';
+import { findInSink, savedLine } from './saved-lines.js';
+
+/** A job is asked after only once it is this old, so a healthy run costs Redis nothing more. */
+const AUDIT_AGE_MS = 1000;
+
+export interface DispatcherParts {
+  /** What every job of the session says. */
+  job: Pick<FrameJob, 'session' | 'geometry' | 'recipe'>;
+  lease: string;
+  custody: FrameCustody;
+  copies: CopyReader;
+  store: FrameStore;
+  broker: Broker;
+  sink: Sink;
+  meter: Meter;
+  problems: Problems;
+  log: Log;
+  window(): number;
+  settle(batch: FrameBatch, lines: LedgerLine[]): void;
+}
+
+/** Sends one session's batches to the processors, again and again, until each has its receipt. */
+export class Dispatcher {
+  private readonly deliveries = new Map<number, Delivery>();
+  private readonly errands = new Set<Promise<unknown>>();
+  private readonly stopListening: () => void;
+  private stopped = false;
+
+  constructor(private readonly parts: DispatcherParts) {
+    this.stopListening = parts.broker.listen(parts.lease, (receipt) => this.receive(receipt));
+  }
+
+  /** Sends whatever is due and fits the window. */
+  pump(): void {
+    const { custody, copies } = this.parts;
+    const window = this.stopped ? 0 : this.parts.window();
+    for (let batch; (batch = custody.beginSend(monotonicMs(), window, (next) => copies.canLend(next)));) {
+      void this.send(batch);
+    }
+  }
+
+  /** Finds the jobs that will bring no receipt: lost with Redis, deleted, stalled or hung. */
+  async audit(): Promise<void> {
+    const now = monotonicMs();
+    await Promise.all(
+      [...this.deliveries.values()].map(async (delivery) => {
+        const { attempt } = delivery;
+        if (attempt?.queuedAt === undefined || now - attempt.queuedAt < AUDIT_AGE_MS) return;
+        // While Redis is away nothing can be sent either. The fleet reports the outage.
+        const progress = await this.parts.broker.progressOf(attempt.ticket).catch(() => 'waiting');
+        if (delivery.attempt !== attempt || progress === 'waiting') return;
+        if (progress === 'active' && now - (attempt.activeAt ??= now) < delivery.hangMs) return;
+        if (attempt.activeAt !== undefined) delivery.noteFailure('stalled');
+        this.retry(delivery, attempt);
+      }),
+    );
+  }
+
+  /** Sends nothing more, and takes back from Redis what it can. */
+  async stop(): Promise<void> {
+    this.stopped = true;
+    this.stopListening();
+    for (const delivery of this.deliveries.values()) this.endAttempt(delivery);
+    await Promise.all(this.errands);
+    await this.parts.store.close();
+  }
+
+  private async send(batch: FrameBatch): Promise<void> {
+    const { lease, broker, problems, meter } = this.parts;
+    const delivery = this.deliveries.get(batch.first) ?? new Delivery(batch);
+    this.deliveries.set(batch.first, delivery);
+    const attempt: Attempt = { ticket: makeTicket(lease, batch.first, batch.attempts) };
+    delivery.attempt = attempt;
+    const isCurrent = (): boolean => delivery.attempt === attempt;
+    try {
+      const startedAt = monotonicMs();
+      const stored = await this.storePixels(delivery, attempt);
+      if (!isCurrent()) return this.withdraw(attempt);
+      if (!stored) return await this.settle(delivery, []);
+      await broker.enqueue({
+        ...this.parts.job,
+        ...stored,
+        ticket: attempt.ticket,
+        keepRaw: delivery.keepRaw,
+      });
+      attempt.queuedAt = monotonicMs();
+      meter.noteStage('send', attempt.queuedAt - startedAt, batch.count);
+      problems.clear('send');
+    } catch (error) {
+      if (!isCurrent()) return this.withdraw(attempt);
+      problems.set('send', `Frames cannot be sent to the processors: ${messageOf(error)}`);
+      this.retry(delivery, attempt);
+    } finally {
+      this.pump();
+    }
+  }
+
+  /** Undefined where no frame of the batch is intact. */
+  private async storePixels(
+    delivery: Delivery,
+    attempt: Attempt,
+  ): Promise<Pick<FrameJob, 'frames' | 'place'> | undefined> {
+    const { copies, store, custody } = this.parts;
+    try {
+      return await copies.lend(delivery.batch, async (copy) => {
+        const { frames, payloads } = delivery.intactPart(copy);
+        if (frames.length === 0 || delivery.attempt !== attempt) return undefined;
+        return { frames, place: await store.put(attempt.ticket, payloads) };
+      });
+    } finally {
+      custody.endSend(delivery.batch);
+    }
+  }
+
+  private receive({ ticket, processor, result }: Receipt): void {
+    const { problems, meter, sink, lease } = this.parts;
+    const delivery = this.deliveries.get(readTicket(ticket).firstIndex);
+    if (!delivery) return;
+    const attempt = delivery.attempt?.ticket === ticket ? delivery.attempt : undefined;
+    if (result.outcome === 'saved') {
+      // A receipt for an earlier attempt is as good: the files are durable.
+      const isCovered = (index: number): boolean =>
+        delivery.damaged.has(index) || result.files.some((file) => file.index === index);
+      if (!delivery.indexes.every(isCovered)) return;
+      problems.clear('sink');
+      meter.noteReceipt(result, delivery.batch);
+      if (attempt) this.endAttempt(delivery, true);
+      void this.settle(delivery, result.files);
+    } else if (attempt) {
+      const { outcome, message } = result;
+      this.parts.log.debug(`Processor ${processor} returned ${ticket} (${outcome}): ${message}`);
+      if (outcome === 'sink-failed') problems.set('sink', `The sink cannot be written: ${message}`);
+      // Our own lease is never stale, unless somebody tidied it away.
+      if (outcome === 'stale') this.runErrand(sink.openLease(lease));
+      delivery.noteFailure(outcome);
+      this.retry(delivery, attempt);
+    }
+  }
+
+  /** A frame without a file was damaged in our hands. An earlier attempt may still have saved it. */
+  private async settle(delivery: Delivery, files: SavedFile[]): Promise<void> {
+    const { sink, job, problems, custody } = this.parts;
+    const { batch, frames } = delivery;
+    const lines: LedgerLine[] = [];
+    this.endAttempt(delivery);
+    try {
+      for (const [at, index] of delivery.indexes.entries()) {
+        const file =
+          files.find((saved) => saved.index === index) ?? (await findInSink(sink, job.recipe.format, index));
+        lines.push(
+          file
+            ? savedLine(job.recipe.format, file, frames[at])
+            : { index, status: 'dropped', reason: 'damaged' },
+        );
+      }
+    } catch (error) {
+      problems.set('sink', `The sink cannot be read: ${messageOf(error)}`);
+      return custody.retry(batch, monotonicMs() + delivery.backoffMs);
+    }
+    this.deliveries.delete(batch.first);
+    this.endAttempt(delivery);
+    this.parts.settle(batch, lines);
+    this.pump();
+  }
+
+  private retry(delivery: Delivery, attempt: Attempt): void {
+    if (delivery.attempt !== attempt) return;
+    this.endAttempt(delivery);
+    this.parts.custody.retry(delivery.batch, monotonicMs() + delivery.backoffMs);
+  }
+
+  private endAttempt(delivery: Delivery, served = false): void {
+    const { attempt } = delivery;
+    delivery.attempt = undefined;
+    // While pixels are being stored, `send` is the one to take them back.
+    if (!attempt || delivery.batch.sending) return;
+    if (served) this.runErrand(this.parts.store.release(attempt.ticket, true));
+    else this.withdraw(attempt);
+  }
+
+  private withdraw({ ticket }: Attempt): void {
+    this.runErrand(this.parts.store.release(ticket, false));
+    this.runErrand(this.parts.broker.withdraw(ticket));
+  }
+
+  /** For tidying that may fail: pixels expire, and a job without them is turned away. */
+  private runErrand(errand: Promise<unknown>): void {
+    const tracked = errand
+      .catch((error: unknown) => this.parts.log.debug(`Tidying up failed: ${messageOf(error)}`))
+      .finally(() => this.errands.delete(tracked));
+    this.errands.add(tracked);
+  }
+}

@@ -1,0 +1,86 @@
+import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import { RecentSamples } from '#pool';
+import { messageOf, monotonicMs, pause } from '#support';
+import { listPresence, type Presence, type RedisLink } from '#transport';
+import { REDIS_LINK } from '../settings.js';
+
+const POLL_MS = 250;
+const MEMORY_POLL_MS = 2000;
+/** What one thread's lanes may hold together, which only huge frames reach. */
+const BYTES_PER_THREAD = 256 * 1024 * 1024;
+/** A job needs a round trip each for its pixels, itself and its receipt, and lasts about this long. */
+const ROUND_TRIPS_PER_JOB = 3;
+const USUAL_JOB_MS = 10;
+
+/** The processors that are alive, and how much work they can be given at once. */
+@Injectable()
+export class Fleet implements OnModuleInit, OnModuleDestroy {
+  processors: Presence[] = [];
+  /** Why Redis cannot be asked, while it cannot. */
+  outage: string | undefined;
+  /** The part of Redis's memory that frames may take. */
+  storeBytes = Infinity;
+  private threads = 0;
+  private lanes = 0;
+  private readonly roundTripsMs = new RecentSamples(16);
+  private memoryKnownAt = -Infinity;
+  private readonly closed = new AbortController();
+
+  constructor(@Inject(REDIS_LINK) private readonly link: RedisLink) {}
+
+  async onModuleInit(): Promise<void> {
+    await this.refresh();
+    void this.poll();
+  }
+
+  onModuleDestroy(): void {
+    this.closed.abort();
+  }
+
+  /** The threads of the processors that are fit. */
+  get fitThreads(): number {
+    return this.threads;
+  }
+
+  /** How many jobs of this size one session may have under way. Equal windows share the fleet fairly. */
+  window(batchBytes: number): number {
+    if (this.processors.length === 0 || this.outage !== undefined) return 0;
+    // The least recent round trip, since the others include the time that we were busy.
+    const roundTripMs = Math.min(...this.roundTripsMs.values);
+    const onTheWire = Math.min(
+      2 * this.lanes,
+      (this.threads * ROUND_TRIPS_PER_JOB * roundTripMs) / USUAL_JOB_MS,
+    );
+    const wanted = this.lanes + this.threads + onTheWire;
+    const affordable = Math.max(2 * this.threads, (this.threads * BYTES_PER_THREAD) / batchBytes);
+    // At least one, so that a processor that was unfit gets the chance to show otherwise.
+    return Math.max(1, Math.floor(Math.min(wanted, affordable, this.storeBytes / batchBytes)));
+  }
+
+  /** Never rejects: a failure becomes `outage`. */
+  async refresh(): Promise<void> {
+    try {
+      const asked = monotonicMs();
+      await this.link.client.exists(this.link.keys.fleet);
+      this.roundTripsMs.add(monotonicMs() - asked);
+      this.processors = await listPresence(this.link);
+      if (asked - this.memoryKnownAt >= MEMORY_POLL_MS) {
+        const limits = (await this.link.inspect()).map((info) => Number(info.maxmemory) || Infinity);
+        this.storeBytes = Math.min(...limits) / 2;
+        this.memoryKnownAt = asked;
+      }
+      this.outage = undefined;
+    } catch (error) {
+      this.processors = [];
+      this.outage = this.link.connected ? messageOf(error) : 'there is no connection';
+    }
+    const fit = this.processors.filter(({ unfit }) => unfit === undefined);
+    this.threads = fit.reduce((sum, { threads }) => sum + threads, 0);
+    this.lanes = fit.reduce((sum, { lanes }) => sum + lanes, 0);
+  }
+
+  private async poll(): Promise<void> {
+    const { signal } = this.closed;
+    for (await pause(POLL_MS, signal); !signal.aborted; await pause(POLL_MS, signal)) await this.refresh();
+  }
+}

@@ -1,0 +1,6 @@
+export { type Acquirer, type AppFactory, startAcquirer } from './acquirer.js';
+export type { Flow } from './session/keeper.js';
+export { type SessionRequest, sessionRequestSchema } from './session/request.js';
+export type { Session } from './session/session.js';
+export { type Manifest, StateFolder } from './session/state-folder.js';
+export type { AcquirerSettings, ChannelSettings } from './settings.js';

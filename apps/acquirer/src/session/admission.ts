@@ -1,0 +1,55 @@
+import type { DeviceInfo } from '#driver';
+import type { FormatName } from '#imaging';
+import type { SessionRecord } from '#recording';
+import { formatBytes, plural, roundUpToBlock, UsageError } from '#support';
+import type { Capture } from '../capture/capture.js';
+
+/** Files as a share of the raw image: at best for a camera's picture, and as a rule. */
+const FILE_SHARES: Record<FormatName, [best: number, usual: number]> = {
+  bin: [1, 1],
+  png: [0.2, 0.65],
+  tiff: [0.2, 0.75],
+  zarr: [0.2, 0.95],
+  webp: [0.01, 0.5],
+  jpeg: [0.01, 0.15],
+};
+
+/** The session cannot fit in the sink. */
+export class NoRoomError extends UsageError {
+  override readonly name: string = 'NoRoomError';
+}
+
+/** After a trigger the whole ring is in the pool, and new frames still need buffers. */
+export function checkRing(preTriggerFrames: number, { device, poolCapacity }: Capture): void {
+  if (!device.live) throw new UsageError('Only a source with its own clock can be armed. Give it an --fps.');
+  const needed = Math.ceil(preTriggerFrames * 1.25) + 2 + (device.queueDepth ?? 0);
+  if (needed <= poolCapacity) return;
+  const bufferBytes = roundUpToBlock(device.geometry.payloadBytes);
+  throw new UsageError(
+    `A ring of ${plural(preTriggerFrames, 'frame')} needs a pool of ${plural(needed, 'buffer')} ` +
+      `(${formatBytes(needed * bufferBytes)}), and this channel has ${poolCapacity} ` +
+      `(${formatBytes(poolCapacity * bufferBytes)}). Ask for fewer preTriggerFrames, or raise --memory-limit.`,
+  );
+}
+
+/** Undefined where the session is likely to fit, or has no known length. */
+export function spaceShortage(
+  { limits, trigger, format, frame, image }: SessionRecord,
+  { fps, frameCount }: DeviceInfo,
+  freeBytes: number,
+): { certain: boolean; message: string } | undefined {
+  const byDuration = limits.durationSeconds && fps && Math.ceil(limits.durationSeconds * fps);
+  const frames =
+    Math.min(limits.frames ?? Infinity, byDuration ?? Infinity, frameCount ?? Infinity) +
+    (trigger?.preTriggerFrames ?? 0);
+  const imageBytes = image.width * image.height * image.channels * Math.ceil(image.bits / 8);
+  const rawBytes = frames * (format === 'bin' ? frame.payloadBytes : imageBytes);
+  const [best, usual] = FILE_SHARES[format];
+  if (frames === Infinity || rawBytes * usual <= freeBytes) return undefined;
+  return {
+    certain: rawBytes * best > freeBytes,
+    message:
+      `${plural(frames, 'frame')} take about ${formatBytes(rawBytes * usual)} as ${format}, and the output's ` +
+      `disk has ${formatBytes(freeBytes)} free. Make room, or record fewer frames.`,
+  };
+}

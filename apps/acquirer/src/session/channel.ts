@@ -1,0 +1,127 @@
+import { type DeviceInfo, sourceKind } from '#driver';
+import type { Geometry } from '#frame';
+import { ConflictError, messageOf, pause } from '#support';
+import { Capture } from '../capture/capture.js';
+import type { ChannelSettings } from '../settings.js';
+import type { Session } from './session.js';
+
+/** How long a start waits for the previous session's frames to leave the pool. */
+const HANDOVER_MS = 3000;
+/** An idle source is closed again when nobody has looked at it for this long. */
+const MONITOR_MS = 5000;
+
+export interface PreviewFrame {
+  /** Valid until the next preview of this channel. */
+  payload: Uint8Array;
+  geometry: Geometry;
+}
+
+/** One source. It serves one session at a time, and between sessions it can be looked at. */
+export class Channel {
+  /** What the source said when it was last opened, or why it could not be. */
+  device: DeviceInfo | undefined;
+  error: string | undefined;
+  /** Present while the session holds the source or the pool. */
+  session: Session | undefined;
+  private starting = false;
+  private monitor: Promise<Capture> | undefined;
+  private monitorClosed: Promise<unknown> = Promise.resolve();
+  private monitorTimer: NodeJS.Timeout | undefined;
+  /** The first frame of a source that waits for us: it has no "now" to show. */
+  private still: PreviewFrame | undefined;
+
+  constructor(
+    readonly settings: ChannelSettings,
+    private readonly memoryLimitBytes: number,
+  ) {}
+
+  /** Opens the source and lets `start` make a session of it. Throws a ConflictError if the channel is busy. */
+  async claim(start: (capture: Capture) => Promise<Session>): Promise<Session> {
+    if (this.starting || this.session?.capture) throw this.busy();
+    this.starting = true;
+    try {
+      await Promise.all([this.awaitHandover(), this.closeMonitor()]);
+      const capture = await this.open();
+      const session = await start(capture).catch(async (error: unknown) => {
+        await capture.stop();
+        throw error;
+      });
+      this.session = session;
+      void session.channelFreed.then(() => (this.session = undefined));
+      return session;
+    } finally {
+      this.starting = false;
+    }
+  }
+
+  /** The next frame; undefined where there is none to be had now. One call at a time. */
+  async preview(): Promise<PreviewFrame | undefined> {
+    if (this.session?.capture) return frameOf(this.session.capture);
+    // What a preview took from standard input would be missing from the recording.
+    if (this.starting || this.session || sourceKind(this.settings.source.source) === 'stdin')
+      return undefined;
+    if (this.still) return this.still;
+    clearTimeout(this.monitorTimer);
+    this.monitorTimer = setTimeout(() => void this.closeMonitor(), MONITOR_MS).unref();
+    const capture = await (this.monitor ??= this.openMonitor()).catch((error: unknown) => {
+      this.monitor = undefined;
+      throw error;
+    });
+    const frame = await frameOf(capture);
+    if (!capture.device.live) this.still = frame;
+    if (!frame || this.still) await this.closeMonitor();
+    return frame;
+  }
+
+  closeMonitor(): Promise<unknown> {
+    const { monitor } = this;
+    this.monitor = undefined;
+    // A monitor that failed to open has told the one who asked for it, and needs no closing.
+    if (monitor) this.monitorClosed = monitor.then((capture) => capture.stop(), messageOf);
+    return this.monitorClosed;
+  }
+
+  /** Armed with an empty ring, a capture offers no frame. */
+  private async openMonitor(): Promise<Capture> {
+    await this.monitorClosed;
+    const capture = await this.open();
+    const ignore = (): void => undefined;
+    capture.start({ preTriggerFrames: 0 }, { batch: ignore, drop: ignore, triggered: ignore, note: ignore });
+    return capture;
+  }
+
+  private async open(): Promise<Capture> {
+    const { id: channel, source } = this.settings;
+    try {
+      const capture = await Capture.open({ channel, source, memoryLimitBytes: this.memoryLimitBytes });
+      this.device = capture.device;
+      this.error = undefined;
+      return capture;
+    } catch (error) {
+      this.error = messageOf(error);
+      throw error;
+    }
+  }
+
+  private async awaitHandover(): Promise<void> {
+    if (!this.session) return;
+    const freed = new AbortController();
+    void this.session.channelFreed.then(() => freed.abort());
+    await pause(HANDOVER_MS, freed.signal);
+    if (!freed.signal.aborted) throw this.busy();
+  }
+
+  private busy(): ConflictError {
+    const { session } = this;
+    const name = session ? `the session ${session.manifest.session.name}` : 'a session that is starting';
+    const remedy = session?.capture ? 'Stop it first' : 'Wait for it';
+    return new ConflictError(
+      `Channel ${this.settings.id} is busy with ${name}. ${remedy}, or use another channel.`,
+    );
+  }
+}
+
+async function frameOf(capture: Capture): Promise<PreviewFrame | undefined> {
+  const payload = await capture.nextPreview();
+  return payload && { payload, geometry: capture.device.geometry };
+}

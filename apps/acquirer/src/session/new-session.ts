@@ -1,0 +1,141 @@
+import { randomUUID } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { describeSource } from '#driver';
+import { createPipeline, type ImageShape, loadCustomSteps, type Recipe } from '#imaging';
+import {
+  FORMAT_VERSION,
+  LedgerWriter,
+  openSink,
+  REFERENCE_FOLDER,
+  type SessionRecord,
+  writeSessionFiles,
+} from '#recording';
+import { VERSION } from '#support';
+import type { Capture } from '../capture/capture.js';
+import type { AcquirerSettings, ChannelSettings } from '../settings.js';
+import { checkRing, NoRoomError, spaceShortage } from './admission.js';
+import { openCommonParts, Rollback, type SessionContext } from './open-parts.js';
+import type { SessionRequest } from './request.js';
+import { Session } from './session.js';
+import { type Manifest, STATE_VERSION, StateFolder } from './state-folder.js';
+
+export interface StartOptions {
+  idempotency?: Manifest['idempotency'];
+  /** Only warns of a session that cannot fit, for a person who may mean to stop it sooner. */
+  tolerateShortage?: boolean;
+  /** Awaited after every check and before anything is written. */
+  whenReady?(): Promise<void>;
+}
+
+export interface NewSession {
+  request: SessionRequest;
+  options: StartOptions;
+  channel: ChannelSettings;
+  capture: Capture;
+  settings: AcquirerSettings;
+}
+
+/** The operator's effort and quality belong to the operator's format. */
+function chooseRecipe({ format, pngEffort, quality, steps }: SessionRequest, usual: Recipe): Recipe {
+  const inherited = (format ?? usual.format) === usual.format ? usual : undefined;
+  return {
+    format: format ?? usual.format,
+    pngEffort: pngEffort ?? inherited?.pngEffort,
+    quality: quality ?? inherited?.quality,
+    steps: steps ?? usual.steps,
+  };
+}
+
+/** Refuses a recipe that cannot apply, and reads the references that it uses. */
+async function tryRecipe(
+  recipe: Recipe,
+  { capture, settings }: NewSession,
+): Promise<{ image: ImageShape; references: Map<string, Uint8Array> }> {
+  const references = new Map<string, Uint8Array>();
+  const pipeline = await createPipeline(recipe, capture.device.geometry, {
+    customSteps: await loadCustomSteps(settings.stepModules),
+    async readReference(name) {
+      const path = new Map(Object.entries(settings.references)).get(name);
+      if (path === undefined)
+        throw new Error('there is none of that name. Add it with --reference NAME=FILE');
+      const bytes = await readFile(path);
+      references.set(name, bytes);
+      return bytes;
+    },
+  });
+  return { image: pipeline.output, references };
+}
+
+function defaultName(channel: number): string {
+  return new Date().toISOString().replaceAll(':', '-') + (channel === 0 ? '' : `-ch${channel}`);
+}
+
+function firstRecord(
+  { request, channel, capture }: NewSession,
+  chosen: Recipe & Pick<SessionRecord, 'name' | 'image' | 'location'>,
+): SessionRecord {
+  const { frames, durationSeconds, preTriggerFrames, metadata = {} } = request;
+  const { name, ...rest } = chosen;
+  return {
+    formatVersion: FORMAT_VERSION,
+    id: randomUUID(),
+    name,
+    channel: channel.id,
+    state: preTriggerFrames === undefined ? 'recording' : 'armed',
+    source: describeSource(channel.source.source),
+    fps: capture.device.fps,
+    frame: capture.device.geometry,
+    ...rest,
+    counts: { offered: 0, saved: 0, pending: 0, dropped: 0, spilled: 0 },
+    dropReasons: {},
+    keptRaw: 0,
+    savedBytes: 0,
+    limits: { frames, durationSeconds },
+    trigger: preTriggerFrames === undefined ? undefined : { preTriggerFrames },
+    startedAt: new Date().toISOString(),
+    notes: [],
+    metadata,
+    software: `framewell ${VERSION}`,
+  };
+}
+
+/** Checks all that can be checked, then claims the name and starts. A refusal leaves nothing behind. */
+export function startSession(wanted: NewSession, context: SessionContext): Promise<Session> {
+  const { request, options, channel, capture, settings } = wanted;
+  return Rollback.guard(context.log, async (rollback) => {
+    const recipe = chooseRecipe(request, settings.recipe);
+    const { image, references } = await tryRecipe(recipe, wanted);
+    if (request.preTriggerFrames !== undefined) checkRing(request.preTriggerFrames, capture);
+    const name = request.name ?? defaultName(channel.id);
+    const sink = await openSink(settings.output, name);
+    const record = firstRecord(wanted, { ...recipe, name, image, location: sink.location });
+    const shortage = spaceShortage(record, capture.device, await sink.freeBytes());
+    if (shortage?.certain && !options.tolerateShortage) throw new NoRoomError(shortage.message);
+    const store = await context.broker.openStore(record.frame.payloadBytes);
+    rollback.add(() => store.close());
+    await options.whenReady?.();
+
+    const { output, stepModules, stateDir } = settings;
+    const { idempotency } = options;
+    const manifest: Manifest = {
+      formatVersion: STATE_VERSION,
+      session: record,
+      output,
+      stepModules,
+      idempotency,
+    };
+    const state = await StateFolder.create(stateDir, manifest);
+    rollback.add(() => state.remove());
+    await sink.create();
+    await writeSessionFiles(sink, record);
+    for (const [reference, bytes] of references)
+      await sink.replace(`${REFERENCE_FOLDER}/${reference}`, bytes);
+    const parts = await openCommonParts({ manifest, state, sink }, context, rollback);
+    const ledger = await LedgerWriter.open(state.ledgerFor(sink));
+
+    const session = new Session({ ...parts, ledger, store, capture }, context);
+    if (shortage) session.note(shortage.message);
+    session.run();
+    return session;
+  });
+}

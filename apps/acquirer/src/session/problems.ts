@@ -1,0 +1,45 @@
+import { type Log, monotonicMs } from '#support';
+
+/** In the order in which they are shown: causes before their effects. */
+const SOURCES = ['sink', 'redis', 'send', 'fleet', 'ledger', 'spill', 'journal', 'room'] as const;
+export type ProblemSource = (typeof SOURCES)[number];
+
+/** A problem that comes and goes is logged at most this often. */
+const QUIET_MS = 10_000;
+
+/** What holds up a session at present. Each problem clears with its cause. */
+export class Problems {
+  private readonly messages = new Map<ProblemSource, string>();
+  private readonly loggedAt = new Map<ProblemSource, number>();
+  private announced = false;
+
+  constructor(private readonly log: Log) {}
+
+  get current(): string | undefined {
+    const all = SOURCES.flatMap((source) => this.messages.get(source) ?? []);
+    return all.length > 0 ? all.join(' ') : undefined;
+  }
+
+  /** Undefined clears it. */
+  set(source: ProblemSource, message: string | undefined): void {
+    if (message === undefined) return this.clear(source);
+    const sentence = message.replace(/\.?$/, '.');
+    const now = monotonicMs();
+    if (!this.messages.has(source) && now - (this.loggedAt.get(source) ?? -Infinity) >= QUIET_MS) {
+      this.loggedAt.set(source, now);
+      this.announced = true;
+      this.log.warn(sentence);
+    }
+    this.messages.set(source, sentence);
+  }
+
+  clear(source: ProblemSource): void {
+    if (!this.messages.delete(source) || this.messages.size > 0 || !this.announced) return;
+    this.announced = false;
+    this.log.info('Saving goes on as usual.');
+  }
+
+  clearAll(): void {
+    this.messages.clear();
+  }
+}

@@ -1,0 +1,137 @@
+import { EventEmitter } from 'node:events';
+import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import type { SessionRecord } from '#recording';
+import { SpillBudget } from '#spill';
+import { ConflictError, type Log, messageOf, repeat, UsageError } from '#support';
+import { Broker } from '../delivery/broker.js';
+import { Fleet } from '../delivery/fleet.js';
+import { type AcquirerSettings, LOG, SETTINGS } from '../settings.js';
+import { Channel } from './channel.js';
+import { History } from './history.js';
+import type { Stage } from './meter.js';
+import { type StartOptions, startSession } from './new-session.js';
+import type { SessionContext } from './open-parts.js';
+import { recoverSession } from './recovery.js';
+import type { SessionRequest } from './request.js';
+import type { Session } from './session.js';
+import type { Manifest, StateFolder } from './state-folder.js';
+
+const BUDGET_MS = 500;
+/** Each session that is still draining holds files, a connection and staging memory. */
+const MAX_ACTIVE_SESSIONS = 64;
+
+interface SessionEvents {
+  started: [session: Session];
+  finished: [session: Session];
+  stage: [channel: number, stage: Stage, ms: number];
+}
+
+/** The session engine, which `record`, `serve` and `recover` share. */
+@Injectable()
+export class Sessions extends EventEmitter<SessionEvents> implements OnModuleInit, OnModuleDestroy {
+  readonly channels: Channel[];
+  /** By id. A session leaves when it has finished. */
+  readonly active = new Map<string, Session>();
+  readonly budget: SpillBudget;
+  private readonly context: SessionContext;
+  private readonly opening = new Set<Promise<unknown>>();
+  private readonly destroyed = new AbortController();
+  private closing = false;
+
+  constructor(
+    broker: Broker,
+    fleet: Fleet,
+    history: History,
+    @Inject(SETTINGS) private readonly settings: AcquirerSettings,
+    @Inject(LOG) private readonly log: Log,
+  ) {
+    super();
+    const { channels, memoryLimitBytes, stateDir, spillLimitBytes } = settings;
+    this.channels = channels.map(
+      (channel) => new Channel(channel, Math.floor(memoryLimitBytes / channels.length)),
+    );
+    this.budget = new SpillBudget(stateDir, spillLimitBytes);
+    const observe: SessionContext['observe'] = (...timing) => void this.emit('stage', ...timing);
+    this.context = { broker, fleet, history, budget: this.budget, log, observe };
+  }
+
+  async onModuleInit(): Promise<void> {
+    // A disk that cannot even be asked fails the spill's writes, which is where it shows.
+    const refresh = (): Promise<void> =>
+      this.budget.refresh().catch((error: unknown) => this.log.debug(`Free space: ${messageOf(error)}`));
+    await refresh();
+    void repeat(BUDGET_MS, this.destroyed.signal, refresh);
+  }
+
+  async onModuleDestroy(): Promise<void> {
+    this.destroyed.abort();
+    await Promise.all(this.channels.map((channel) => channel.closeMonitor()));
+  }
+
+  /** Throws a UsageError, or one of its kinds, where nothing was started. */
+  async start(request: SessionRequest, options: StartOptions = {}): Promise<Session> {
+    if (this.closing)
+      throw new ConflictError('The acquirer is shutting down. Start the session when it is back.');
+    if (this.active.size >= MAX_ACTIVE_SESSIONS) {
+      throw new ConflictError(
+        `${this.active.size} sessions are still being saved. Wait for one, or add processors.`,
+      );
+    }
+    const channel = this.channels.find(({ settings }) => settings.id === (request.channel ?? settings.id));
+    if (!channel) {
+      const known = this.channels.map(({ settings }) => settings.id).join(', ');
+      throw new UsageError(`channel: there is no channel ${request.channel}. Choose from ${known}.`);
+    }
+    const wanted = { request, options, channel: channel.settings, settings: this.settings };
+    return this.track(channel.claim((capture) => startSession({ ...wanted, capture }, this.context)));
+  }
+
+  /** Takes over a session from `StateFolder.takeInterrupted`. A failure releases it, unchanged. */
+  recover(state: StateFolder, manifest: Manifest): Promise<Session | undefined> {
+    return this.track(recoverSession(state, manifest, this.context)).catch((error: unknown) => {
+      state.release();
+      throw error;
+    });
+  }
+
+  /** Starts nothing more, ends all capture, and resolves when every frame is saved. */
+  drain(): Promise<SessionRecord[]> {
+    return this.endAll((session) => session.stop().then(() => session.finished));
+  }
+
+  /** Starts nothing more, ends all capture, and resolves when every frame is on disk. */
+  suspend(): Promise<SessionRecord[]> {
+    return this.endAll((session) => session.suspend());
+  }
+
+  private async endAll(end: (session: Session) => Promise<SessionRecord>): Promise<SessionRecord[]> {
+    this.closing = true;
+    await Promise.allSettled(this.opening);
+    return Promise.all([...this.active.values()].map(end));
+  }
+
+  private track<T extends Session | undefined>(opening: Promise<T>): Promise<T> {
+    const tracked = opening
+      .then((session) => {
+        if (session) this.adopt(session);
+        return session;
+      })
+      .finally(() => this.opening.delete(tracked));
+    this.opening.add(tracked);
+    return tracked;
+  }
+
+  private adopt(session: Session): void {
+    const { id, name } = session.manifest.session;
+    this.active.set(id, session);
+    this.emit('started', session);
+    void session.finished
+      .catch((error: unknown) =>
+        this.log.error({ session: name }, `Ending the session failed: ${messageOf(error)}`),
+      )
+      .then(() => {
+        this.active.delete(id);
+        this.emit('finished', session);
+      });
+  }
+}

@@ -1,0 +1,34 @@
+import type { SourceSettings } from '#driver';
+import type { Recipe } from '#imaging';
+import type { Output } from '#recording';
+
+export interface ChannelSettings {
+  id: number;
+  name?: string;
+  source: SourceSettings;
+}
+
+/** What the operator decided. A request can only choose within it. */
+export interface AcquirerSettings {
+  /** The first is the default. */
+  channels: ChannelSettings[];
+  output: Output;
+  /** The default for sessions. */
+  recipe: Recipe;
+  /** Image files for dark- and flat-field correction, by name. */
+  references: Record<string, string>;
+  stepModules: string[];
+  redis: string;
+  prefix: string;
+  transport: 'redis' | 'shm';
+  /** Shared evenly between the channels. */
+  memoryLimitBytes: number;
+  stateDir: string;
+  spillLimitBytes?: number;
+  /** Keeps the last finished jobs in Redis, for Bull Board to show. */
+  keepFinishedJobs: boolean;
+}
+
+export const SETTINGS = Symbol('acquirer settings');
+export const LOG = Symbol('log');
+export const REDIS_LINK = Symbol('redis link');

@@ -1,0 +1,2 @@
+export { startProcessor } from './processor.js';
+export { LANES, type ProcessorSettings } from './settings.js';

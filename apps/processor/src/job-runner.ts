@@ -1,0 +1,137 @@
+import { checksum } from '#frame';
+import { Arena } from '#imaging';
+import { framePath, type NewFile } from '#recording';
+import { describeIssues, messageOf, monotonicMs, VERSION } from '#support';
+import {
+  type Envelope,
+  type FrameJob,
+  type JobResult,
+  jobSchema,
+  type ProcessorStage,
+  PROTOCOL,
+  readRing,
+  type RedisStore,
+  type SavedFile,
+  storedBytes,
+} from '#transport';
+import { briefly, failAs, JobFailure } from './job-failure.js';
+import { TimeShare } from './time-share.js';
+import type { Workbench, Workbenches } from './workbenches.js';
+
+interface Payload {
+  index: number;
+  bytes: Uint8Array;
+}
+
+type Encoded = NewFile & Pick<SavedFile, 'index' | 'encodeError'>;
+
+function parseJob(envelope: Envelope, data: unknown): FrameJob {
+  const parsed = jobSchema.safeParse(data);
+  if (envelope.protocol <= PROTOCOL && parsed.success) return parsed.data;
+  const cause = parsed.error ? describeIssues(parsed.error) : `protocol ${envelope.protocol}`;
+  throw new JobFailure('unfit', `Framewell ${VERSION} is too old for the job. Upgrade it (${cause})`);
+}
+
+/** The way of a batch through a processor: fetch, check, encode, save. */
+export class JobRunner {
+  /** One for each job under way. The last one freed is used first, while it is still in the cache. */
+  private readonly freeArenas: Arena[] = [];
+  private readonly timeShare = new TimeShare();
+
+  constructor(
+    private readonly workbenches: Workbenches,
+    private readonly store: RedisStore,
+  ) {}
+
+  async run(envelope: Envelope, data: unknown): Promise<JobResult> {
+    const arena = this.freeArenas.pop() ?? new Arena();
+    const endShare = this.timeShare.begin();
+    try {
+      const saved = await this.runStages(parseJob(envelope, data), arena);
+      return { outcome: 'saved', ...saved, busyMs: endShare() };
+    } catch (error) {
+      endShare();
+      return { outcome: error instanceof JobFailure ? error.outcome : 'unfit', message: briefly(error) };
+    } finally {
+      arena.reset();
+      this.freeArenas.push(arena);
+    }
+  }
+
+  private async runStages(
+    job: FrameJob,
+    arena: Arena,
+  ): Promise<{ files: SavedFile[]; stageMs: Record<ProcessorStage, number> }> {
+    const workbench = await this.workbenches.get(job);
+    const stageMs = { fetch: 0, check: 0, encode: 0, save: 0 };
+    const timed = async <T>(stage: ProcessorStage, work: () => T | Promise<T>): Promise<T> => {
+      const start = monotonicMs();
+      const result = await work();
+      stageMs[stage] = monotonicMs() - start;
+      return result;
+    };
+    const stored = await timed('fetch', () => this.fetch(job, arena));
+    const payloads = await timed('check', () => checkPayloads(job, stored));
+    const encoded = await timed('encode', () => encodeAll(job, payloads, workbench, arena));
+    const files = await timed('save', () => this.save(job, encoded, workbench));
+    return { files, stageMs };
+  }
+
+  private async fetch({ place, ticket, frames, geometry }: FrameJob, arena: Arena): Promise<Uint8Array> {
+    const into = arena.alloc(frames.length * storedBytes(geometry.payloadBytes));
+    let found;
+    try {
+      found = place.store === 'shm' ? readRing(place, into) : await this.store.take(ticket, into);
+    } catch (error) {
+      if (place.store === 'redis') throw new JobFailure('missing', error);
+      throw new JobFailure(
+        'unfit',
+        "it cannot open the acquirer's shared memory. Run it on the acquirer's machine as the same user, " +
+          `or record with --transport redis (${messageOf(error)})`,
+      );
+    }
+    if (!found) throw new JobFailure('missing', 'the pixels were gone from the frame store');
+    return into;
+  }
+
+  private async save(job: FrameJob, files: Encoded[], workbench: Workbench): Promise<SavedFile[]> {
+    const facts = await workbench.sink.save(workbench.lease, files).catch(async (error: unknown) => {
+      await this.workbenches.confirmLease(job, workbench).catch(failAs('sink-failed'));
+      throw new JobFailure('sink-failed', error);
+    });
+    return files.map(({ index, encodeError }, position) => ({ index, ...facts[position]!, encodeError }));
+  }
+}
+
+function checkPayloads({ frames, geometry: { payloadBytes } }: FrameJob, stored: Uint8Array): Payload[] {
+  return frames.map(({ index, payloadChecksum }, position) => {
+    const start = position * storedBytes(payloadBytes);
+    const bytes = stored.subarray(start, start + payloadBytes);
+    if (checksum(bytes) !== payloadChecksum)
+      throw new JobFailure('damaged', `frame ${index} failed its checksum`);
+    return { index, bytes };
+  });
+}
+
+async function encodeAll(
+  { recipe, keepRaw }: FrameJob,
+  payloads: Payload[],
+  { pipeline }: Workbench,
+  arena: Arena,
+): Promise<Encoded[]> {
+  const files: Encoded[] = [];
+  for (const { index, bytes } of payloads) {
+    try {
+      if (keepRaw === 'always') throw new Error('processors died or hung on it again and again');
+      files.push({
+        index,
+        path: framePath(recipe.format, index),
+        bytes: await pipeline.encode(bytes, arena),
+      });
+    } catch (error) {
+      if (!keepRaw) throw new JobFailure('encode-failed', `frame ${index}: ${messageOf(error)}`);
+      files.push({ index, path: framePath(recipe.format, index, true), bytes, encodeError: briefly(error) });
+    }
+  }
+  return files;
+}

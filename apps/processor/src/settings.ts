@@ -1,0 +1,23 @@
+import type { Output } from '#recording';
+import type { LogLevel } from '#support';
+import type { JobResult } from '#transport';
+
+/** Jobs per thread at once, so that one is encoded while others wait for Redis or the disk. */
+export const LANES = 4;
+
+export interface ProcessorSettings {
+  redis: string;
+  prefix: string;
+  output: Output;
+  threads: number;
+  stepModules: string[];
+  logLevel: LogLevel;
+  metrics?: { host: string; port: number; token?: string };
+}
+
+/** What every thread of one processor is given. */
+export interface ThreadSettings extends ProcessorSettings {
+  id: string;
+}
+
+export type ReportResult = (result: JobResult) => void;
