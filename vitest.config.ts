@@ -3,6 +3,8 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['{apps,libs,test}/**/*.test.ts'],
+    // Only root can make network namespaces. scripts/test.js says so when they are left out.
+    exclude: process.getuid?.() === 0 ? [] : ['**/*.root.test.ts'],
     setupFiles: ['test/support/setup.ts'],
     // Generous, because tests wait for conditions and must hold on a busy machine.
     testTimeout: 120_000,

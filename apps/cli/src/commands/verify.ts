@@ -1,0 +1,29 @@
+import { Recording, type Verdict, verify as verifyRecording } from '#recording';
+import { plural } from '#support';
+import { ExitStatus } from '../terminal/reports.js';
+import { Screen } from '../terminal/screen.js';
+import type { CommandSpec } from './command.js';
+
+function describe({ ok, location, counts, problems, problemCount }: Verdict): string {
+  const lines = problems.map(({ kind, file, detail }) => `${kind}: ${file}: ${detail}`);
+  if (problemCount > problems.length) lines.push(`…and ${problemCount - problems.length} more.`);
+  const frames = `${plural(counts.saved, 'frame')} saved, ${counts.dropped.toLocaleString('en-US')} dropped`;
+  lines.push(
+    `${location}: ${frames}. ${ok ? 'Every file is as the ledger says' : plural(problemCount, 'problem')}.`,
+  );
+  return lines.join('\n');
+}
+
+export const verify: CommandSpec = {
+  usage: 'verify <dir>',
+  summary: "Check a session's files against its ledger, and name each missing, changed or stray one",
+  options: ['s3Endpoint', 'config', 'json'],
+  examples: ['framewell verify recordings/run-1', 'framewell verify s3://lab/runs/run-1 --json'],
+  async run(settings, [location = '']) {
+    const verdict = await verifyRecording(
+      await Recording.open(location, { s3Endpoint: settings.s3Endpoint }),
+    );
+    new Screen(settings).result(verdict, describe(verdict));
+    return verdict.ok ? ExitStatus.Success : ExitStatus.Failed;
+  },
+};

@@ -1,0 +1,37 @@
+import { getPriority, setPriority } from 'node:os';
+import { builtFile, type Log, messageOf } from '#support';
+import { type OptionKey, variableOf } from '../settings/options.js';
+import type { Settings } from '../settings/settings.js';
+import { Supervised } from './supervised.js';
+
+/** Capture must win the processor whenever it wants it. Encoding can catch up. */
+const NICER_BY = 4;
+const LOWEST_PRIORITY = 19;
+
+/** Starts `framewell processor` processes, each with one thread. */
+export function startLocalProcessors(settings: Settings, redis: string, log: Log): Supervised[] {
+  const { output, prefix, stepModules, processors } = settings;
+  // In the environment, where other users cannot read the URL's password.
+  const own: Partial<Record<OptionKey, string>> = { redis, threads: '1', logLevel: 'error', prefix };
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('FRAMEWELL_'));
+  const given = Object.entries({ ...own, output: output.root, s3Endpoint: output.s3Endpoint });
+  const env = Object.fromEntries([
+    ...inherited,
+    ...given.map(([key, value]) => [variableOf(key as OptionKey), value] as const),
+  ]);
+  const args = [
+    builtFile('../bin/framewell.cjs'),
+    'processor',
+    ...stepModules.flatMap((path) => ['--step-module', path]),
+  ];
+  const onStart = (pid: number): void => {
+    try {
+      setPriority(pid, Math.min(LOWEST_PRIORITY, getPriority() + NICER_BY));
+    } catch (error) {
+      log.debug(`A processor keeps its priority: ${messageOf(error)}`);
+    }
+  };
+  const onLine = (line: string): void => log.warn(`Local processor: ${line}`);
+  const spec = { title: 'A local processor', command: process.execPath, args, env, onStart, onLine };
+  return Array.from({ length: processors }, () => new Supervised(spec, log));
+}

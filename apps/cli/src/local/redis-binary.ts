@@ -1,0 +1,44 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { messageOf, UsageError } from '#support';
+import {
+  cacheFolder,
+  canUnpackPackages,
+  findOnPath,
+  libraryPathOf,
+  unpackPackages,
+} from './system-packages.js';
+
+const INSTALL_COMMANDS: [tool: string, command: string][] = [
+  ['apt-get', 'sudo apt-get install redis-server'],
+  ['dnf', 'sudo dnf install valkey'],
+  ['pacman', 'sudo pacman -S valkey'],
+  ['zypper', 'sudo zypper install redis'],
+  ['apk', 'sudo apk add redis'],
+];
+
+export interface RedisBinary {
+  path: string;
+  /** What it needs in its environment. */
+  env: Record<string, string>;
+}
+
+function noRedis(cause = ''): UsageError {
+  const command = INSTALL_COMMANDS.find(([tool]) => findOnPath(tool))?.[1] ?? 'brew install redis';
+  return new UsageError(`No Redis is installed${cause}. Run "${command}", or name one with --redis.`);
+}
+
+/** Redis or Valkey from PATH or, on Debian and Ubuntu, a copy in the user's cache. */
+export async function findRedisBinary(tell: (message: string) => void): Promise<RedisBinary> {
+  const installed = findOnPath('redis-server') ?? findOnPath('valkey-server');
+  if (installed) return { path: installed, env: {} };
+  const root = cacheFolder('redis');
+  if (!existsSync(root)) {
+    if (!canUnpackPackages()) throw noRedis();
+    tell(`No Redis is installed. Unpacking your distribution's into ${root}, once.`);
+    await unpackPackages(['redis-tools'], root).catch((error: unknown) => {
+      throw noRedis(`, and fetching one failed (${messageOf(error).trim().split('\n').at(-1)})`);
+    });
+  }
+  return { path: join(root, 'usr/bin/redis-server'), env: { LD_LIBRARY_PATH: await libraryPathOf(root) } };
+}

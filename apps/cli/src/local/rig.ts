@@ -1,0 +1,50 @@
+import type { Acquirer, AppFactory } from '#acquirer';
+import type { Log } from '#support';
+import { acquirerSettings, type Settings } from '../settings/settings.js';
+import { startLocalProcessors } from './local-processors.js';
+import { startPrivateRedis } from './private-redis.js';
+
+const PROCESSOR_START_MS = 120_000;
+
+/** An acquirer with all that it needs on this machine: a Redis unless one is named, and local processors. */
+export interface Rig extends Acquirer {
+  /** Resolves when every local processor has joined the fleet. */
+  processorsReady(): Promise<void>;
+}
+
+/** With `createApp`, the acquirer is a server, and keeps finished jobs for its dashboard. */
+export async function startRig(settings: Settings, log: Log, createApp?: AppFactory): Promise<Rig> {
+  const privateRedis = settings.redis === undefined ? await startPrivateRedis(log) : undefined;
+  const redis = settings.redis ?? privateRedis?.url ?? '';
+  const processors = startLocalProcessors(settings, redis, log);
+  const stopChildren = async (): Promise<void> => {
+    await Promise.all(processors.map((processor) => processor.stop()));
+    await privateRedis?.stop();
+  };
+  try {
+    // Imported only now, so that the processors load their code at the same time.
+    const { startAcquirer } = await import('#acquirer');
+    const acquirer = await startAcquirer(
+      acquirerSettings(settings, redis, createApp !== undefined),
+      log,
+      createApp,
+    );
+    const { fleet } = acquirer;
+    const hasJoined = async (pid: number): Promise<boolean> => {
+      await fleet.refresh();
+      return fleet.processors.some((processor) => processor.pid === pid);
+    };
+    if (privateRedis && processors.length === 0)
+      log.warn(`Only processors with --redis ${redis} can take the frames.`);
+    return {
+      ...acquirer,
+      async processorsReady() {
+        for (const processor of processors) await processor.waitUntil(hasJoined, PROCESSOR_START_MS);
+      },
+      close: () => acquirer.close().finally(stopChildren),
+    };
+  } catch (error) {
+    await stopChildren();
+    throw error;
+  }
+}

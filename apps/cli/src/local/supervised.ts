@@ -1,0 +1,89 @@
+import type { ChildProcess } from 'node:child_process';
+import { createInterface } from 'node:readline';
+import { deferred, type Log, messageOf, monotonicMs, pause, spawnTethered } from '#support';
+
+const FIRST_RESTART_MS = 50;
+const MAX_RESTART_MS = 5000;
+/** A child that lived this long was not dying of its own start. */
+const STEADY_MS = 2000;
+const STOP_MS = 3000;
+
+export interface ChildSpec {
+  /** For messages: "The private Redis". */
+  title: string;
+  command: string;
+  args: string[];
+  env: NodeJS.ProcessEnv;
+  onStart?(pid: number): void;
+  onLine?(line: string): void;
+}
+
+/** A child process that is started again whenever it dies, and that cannot outlive us. */
+export class Supervised {
+  private child: ChildProcess | undefined;
+  private lastLine = '';
+  private readonly stopping = new AbortController();
+  private readonly refusal = deferred<string>();
+  private isUp = false;
+  private readonly running: Promise<void>;
+
+  constructor(
+    private readonly spec: ChildSpec,
+    private readonly log: Log,
+  ) {
+    this.running = this.run();
+  }
+
+  /** Polls `isReady`. Throws if the child exits by itself before that, or takes longer than `limitMs`. */
+  async waitUntil(isReady: (pid: number) => boolean | Promise<boolean>, limitMs: number): Promise<void> {
+    const deadline = monotonicMs() + limitMs;
+    while (!this.stopping.signal.aborted && !(await isReady(this.child?.pid ?? -1))) {
+      const refusal = await Promise.race([this.refusal.promise, pause(10)]);
+      if (refusal !== undefined) throw new Error(`${this.spec.title} could not start: ${refusal}`);
+      if (monotonicMs() > deadline)
+        throw new Error(`${this.spec.title} did not start in ${limitMs / 1000} s.`);
+    }
+    this.isUp = true;
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    this.child?.kill('SIGTERM');
+    const timer = setTimeout(() => this.child?.kill('SIGKILL'), STOP_MS);
+    await this.running;
+    clearTimeout(timer);
+  }
+
+  private async run(): Promise<void> {
+    const { signal } = this.stopping;
+    for (let delayMs = 0; !signal.aborted; await pause(delayMs, signal)) {
+      const startedAt = monotonicMs();
+      const end = await this.runOnce();
+      if (signal.aborted) return;
+      if (end.byItself) this.refusal.resolve(this.lastLine || end.how);
+      if (this.isUp) this.log.warn(`${this.spec.title} ended (${end.how}), and is started again.`);
+      const wasSteady = !end.byItself || monotonicMs() - startedAt > STEADY_MS;
+      delayMs = wasSteady ? FIRST_RESTART_MS : Math.min(MAX_RESTART_MS, 2 * delayMs + FIRST_RESTART_MS);
+    }
+  }
+
+  private runOnce(): Promise<{ how: string; byItself: boolean }> {
+    const { command, args, env } = this.spec;
+    const child = spawnTethered(command, args, { stdio: ['ignore', 'pipe', 'pipe'], env });
+    this.child = child;
+    if (child.pid !== undefined) this.spec.onStart?.(child.pid);
+    for (const input of [child.stdout, child.stderr]) {
+      if (!input) continue;
+      createInterface({ input }).on('line', (line) => {
+        this.lastLine = line.replace(/^framewell: /, '');
+        if (this.isUp) this.spec.onLine?.(line);
+      });
+    }
+    return new Promise((resolve) => {
+      child.once('error', (error) => resolve({ how: messageOf(error), byItself: true }));
+      child.once('close', (status, signal) =>
+        resolve({ how: signal ?? `status ${status}`, byItself: !signal }),
+      );
+    });
+  }
+}

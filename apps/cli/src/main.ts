@@ -1,0 +1,71 @@
+import { Command, CommanderError, Option } from 'commander';
+import { messageOf, UsageError, VERSION } from '#support';
+import { checkDriver } from './commands/check-driver.js';
+import type { CommandSpec } from './commands/command.js';
+import { processor } from './commands/processor.js';
+import { record } from './commands/record.js';
+import { recover } from './commands/recover.js';
+import { verify } from './commands/verify.js';
+import { type OptionKey, OPTIONS } from './settings/options.js';
+import { loadSettings } from './settings/settings.js';
+import { ExitStatus } from './terminal/reports.js';
+import { printable } from './terminal/screen.js';
+
+const COMMANDS: CommandSpec[] = [record, processor, verify, recover, checkDriver];
+
+const EPILOGUE = `
+Each option is also an environment variable, such as FRAMEWELL_REDIS. A flag beats the
+environment, which beats the config file.
+
+Exit status: 0 every frame saved; 3 finished, with drops; 1 failed; 2 wrong usage or unusable input.`;
+
+function toOption(key: OptionKey): Option {
+  const { flags, help, repeats } = OPTIONS[key];
+  const option = new Option(flags, help);
+  return repeats ? option.argParser((value, earlier: string[] = []) => [...earlier, value]) : option;
+}
+
+function examplesOf(commands: string[]): string {
+  return `\nExamples:\n${commands.map((line) => `  ${line}`).join('\n')}\n${EPILOGUE}`;
+}
+
+async function runProgram(): Promise<number> {
+  let status: number = ExitStatus.Success;
+  const program = new Command('framewell')
+    .description('Records cameras and detectors without losing a frame.')
+    .version(VERSION)
+    .exitOverride()
+    .showHelpAfterError('(add --help for the options)')
+    .addHelpText('after', examplesOf(COMMANDS.flatMap(({ examples }) => examples.slice(0, 1))));
+  for (const spec of COMMANDS) {
+    const command = program
+      .command(spec.usage)
+      .description(spec.summary)
+      .addHelpText('after', examplesOf(spec.examples));
+    const options = spec.options.map((key) => ({ key, option: toOption(key) }));
+    for (const { option } of options) command.addOption(option);
+    command.action(async () => {
+      const flags = options.map(
+        ({ key, option }) => [key, command.getOptionValue(option.attributeName())] as const,
+      );
+      status = await spec.run(await loadSettings(spec.options, Object.fromEntries(flags)), command.args);
+    });
+  }
+  await program.parseAsync();
+  return status;
+}
+
+function reportFailure(error: unknown): number {
+  // Commander has printed its own message.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? ExitStatus.Success : ExitStatus.Usage;
+  process.stderr.write(`framewell: ${printable(messageOf(error))}\n`);
+  return error instanceof UsageError ? ExitStatus.Usage : ExitStatus.Failed;
+}
+
+const outputs = [process.stdout, process.stderr];
+// A reader that has gone, or a closed terminal, must not end a recording. There is nobody left to tell.
+for (const output of outputs) output.on('error', () => undefined);
+const status = await runProgram().catch(reportFailure);
+await Promise.all(outputs.map((output) => new Promise((flushed) => output.write('', flushed))));
+// A user's driver or step may have left timers or sockets behind.
+process.exit(status);

@@ -1,0 +1,114 @@
+import { z } from 'zod';
+import { FORMAT_NAMES } from '#imaging';
+import { sessionNameSchema } from '#recording';
+import { LOG_LEVELS } from '#support';
+import * as is from './values.js';
+
+interface OptionSpec {
+  flags: string;
+  help: string;
+  schema: z.ZodType;
+  /** The flag may be given several times, and its variable may hold several values between semicolons. */
+  repeats?: boolean;
+}
+
+const option = <T extends z.ZodType>(flags: string, schema: T, help: string): OptionSpec & { schema: T } => ({
+  flags,
+  schema,
+  help,
+});
+const repeated: typeof option = (flags, schema, help) => ({
+  flags,
+  schema,
+  help: `${help} (repeatable)`,
+  repeats: true,
+});
+
+const scalar = z.union([z.string(), z.number(), z.boolean()], 'must be text, a number, true or false');
+const keyPrefix = is.text.regex(/^[\w.:-]{1,64}$/, 'must be up to 64 letters, digits, "_", "-", "." or ":"');
+const token = is.text.regex(/^[!-~]+$/, 'must be printable ASCII without spaces');
+
+/** Every setting, once: its key in a config file, its flag (and from that its variable) and its schema. */
+// prettier-ignore
+export const OPTIONS = {
+  source: option('--source <source>', is.text, 'sim (default), a raw file, a folder of images, a video file or URL, -, gige://HOST or driver:./module.js'),
+  size: option('--size <WxH>', is.frameSize, 'frame size; raw input needs it'),
+  pixelFormat: option('--pixel-format <name>', is.pixelFormat, 'such as RGB8, Mono16, Mono12p or rgb24; raw input needs it'),
+  stride: option('--stride <bytes>', is.wholeNumber(1), 'bytes from row to row, where rows are padded'),
+  fps: option('--fps <n|max>', is.frameRate, 'pace the source like equipment, or wait for the pipeline (default: 60 for sim, max for files)'),
+  loop: option('--loop', is.yesOrNo, 'repeat a file or folder'),
+  driverOptions: repeated('--driver-option <name=value>', is.pairs(scalar), "an option of the source's driver"),
+  channel: option('-c, --channel <n>', is.wholeNumber(0, 65_535), 'the channel to record (default: 0)'),
+
+  name: option('--name <name>', is.text.pipe(sessionNameSchema), "the session's folder (default: a UTC timestamp)"),
+  frames: option('--frames <n>', is.wholeNumber(1), 'end after this many offered frames'),
+  duration: option('--duration <time>', is.seconds, 'end after this long, such as 10s or 5m'),
+  metadata: repeated('--metadata <name=value>', is.pairs(z.unknown()), 'your own note for session.json'),
+
+  output: option('-o, --output <dir>', is.text, 'a folder, or s3://bucket/prefix (default: ./recordings)'),
+  s3Endpoint: option('--s3-endpoint <url>', is.text, 'the server of an s3:// output, for MinIO or Ceph'),
+  format: option('--format <format>', is.oneOf(FORMAT_NAMES), `${FORMAT_NAMES.join(', ')} (default: png)`),
+  pngEffort: option('--png-effort <effort>', is.oneOf(['fast', 'small']), 'fast (default), or small at many times the CPU'),
+  quality: option('--quality <1-100>', is.wholeNumber(1, 100), 'for jpeg, and to make webp lossy'),
+  steps: repeated('--step <step>', z.array(is.step, 'must be a list').max(32), 'process each frame, such as crop=0,0,640,480 or demosaic'),
+  references: repeated('--reference <name=file>', is.pairs(is.text), 'a dark or flat image for the correct step'),
+  stepModules: repeated('--step-module <file>', z.array(is.text, 'must be a list'), 'a module with steps of your own'),
+
+  redis: option('--redis <url>', is.text, 'the Redis to use (default: a private one, started and stopped by the command)'),
+  prefix: option('--prefix <text>', keyPrefix, 'starts every Redis key, to keep installations apart (default: framewell)'),
+  processors: option('--processors <n>', is.wholeNumber(0, 256), 'local processor processes; 0 leaves the work to others (default: one per core)'),
+  threads: option('--threads <n>', is.wholeNumber(1, 256), 'encoding threads (default: one per core)'),
+  transport: option('--transport <store>', is.oneOf(['redis', 'shm']), 'how pixels travel: redis (default), or shm within one machine'),
+  memoryLimit: option('--memory-limit <size>', is.bytes, "the pool's ceiling (default: 1GiB)"),
+  stateDir: option('--state-dir <dir>', is.text, "holds the spill and the journals (default: the user's state folder)"),
+  spillLimit: option('--spill-limit <size>', is.bytes, "the spill's ceiling; 0 turns it off (default: free space less a reserve)"),
+
+  host: option('--host <address>', is.text, 'the address to listen on; any but loopback needs --token (default: 127.0.0.1)'),
+  port: option('--port <n>', is.wholeNumber(0, 65_535), 'the port to listen on; 0 takes a free one (default: 7600)'),
+  token: option('--token <secret>', token, 'required of every request; better given as FRAMEWELL_TOKEN'),
+  metricsPort: option('--metrics-port <n>', is.wholeNumber(1, 65_535), 'serve /metrics and /healthz on this port'),
+
+  config: option('--config <file>', is.text, 'YAML or JSON with these settings, and channels: for several sources'),
+  logLevel: option('--log-level <level>', is.oneOf(LOG_LEVELS), `${LOG_LEVELS.join(', ')} (default: info)`),
+  json: option('--json', is.yesOrNo, 'print the result as one JSON value, and all else on standard error'),
+};
+
+export type OptionKey = keyof typeof OPTIONS;
+export type Values = { [Key in OptionKey]?: z.output<(typeof OPTIONS)[Key]['schema']> };
+
+export const SOURCE_KEYS = [
+  'source',
+  'size',
+  'pixelFormat',
+  'stride',
+  'fps',
+  'loop',
+  'driverOptions',
+] as const;
+export const RECIPE_KEYS = ['format', 'pngEffort', 'quality', 'steps', 'references', 'stepModules'] as const;
+/** What `record` and `serve` both take. */
+export const ENGINE_KEYS = [
+  ...SOURCE_KEYS,
+  'channel',
+  'output',
+  's3Endpoint',
+  ...RECIPE_KEYS,
+  'redis',
+  'prefix',
+  'processors',
+  'transport',
+  'memoryLimit',
+  'stateDir',
+  'spillLimit',
+  'config',
+  'logLevel',
+  'json',
+] as const;
+
+export function flagOf(key: OptionKey): string {
+  return /--[\w-]+/.exec(OPTIONS[key].flags)?.[0] ?? key;
+}
+
+export function variableOf(key: OptionKey): string {
+  return `FRAMEWELL_${flagOf(key).slice(2).replaceAll('-', '_').toUpperCase()}`;
+}

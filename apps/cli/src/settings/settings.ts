@@ -1,0 +1,132 @@
+import { availableParallelism, homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import type { AcquirerSettings, ChannelSettings } from '#acquirer';
+import type { SourceSettings } from '#driver';
+import { type Output, parseOutput } from '#recording';
+import { isLoopback, UsageError } from '#support';
+import { type ConfigFile, readConfigFile } from './config-file.js';
+import { flagOf, type OptionKey, OPTIONS, type Values, variableOf } from './options.js';
+import { parseValues } from './parse-values.js';
+
+const DEFAULTS = {
+  output: './recordings',
+  format: 'png',
+  steps: [],
+  references: {},
+  stepModules: [],
+  prefix: 'framewell',
+  processors: availableParallelism(),
+  threads: availableParallelism(),
+  transport: 'redis',
+  memoryLimit: 1024 ** 3,
+  stateDir: join(process.env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'framewell'),
+  host: '127.0.0.1',
+  port: 7600,
+  logLevel: 'info',
+  json: false,
+} satisfies Values;
+
+/** The settings after the defaults, the file, the environment and the flags have had their say. */
+export type Settings = Omit<Values, 'output'> &
+  Required<Pick<Values, Exclude<keyof typeof DEFAULTS, 'output'>>> & {
+    output: Output;
+    /** The chosen channel comes first. */
+    channels: [ChannelSettings, ...ChannelSettings[]];
+  };
+
+function sourceOf({
+  source = 'sim',
+  size,
+  pixelFormat,
+  stride,
+  fps,
+  loop,
+  driverOptions,
+}: Values): SourceSettings {
+  return { source, size, pixelFormat, stride, fps, loop, driverOptions };
+}
+
+/** The file's own source settings are every channel's defaults. `overrides` apply to the chosen channel. */
+function chooseChannels({ values, channels }: ConfigFile, overrides: Values): Settings['channels'] {
+  const id = overrides.channel ?? values.channel ?? channels?.[0]?.channel ?? 0;
+  const chosen = channels ? channels.find(({ channel }) => channel === id) : { channel: id };
+  if (!chosen) {
+    const known = channels?.map(({ channel }) => channel).join(', ');
+    throw new UsageError(`The config has no channel ${id}. Choose from ${known} with --channel.`);
+  }
+  const settle = (own: Values, last: Values = {}): ChannelSettings => ({
+    id: own.channel ?? 0,
+    name: own.name,
+    source: sourceOf({
+      ...values,
+      ...own,
+      ...last,
+      driverOptions: { ...values.driverOptions, ...own.driverOptions, ...last.driverOptions },
+    }),
+  });
+  return [
+    settle(chosen, overrides),
+    ...(channels ?? []).filter((own) => own !== chosen).map((own) => settle(own)),
+  ];
+}
+
+export function combineSettings(file: ConfigFile, overrides: Values): Settings {
+  const values = { ...DEFAULTS, ...file.values, ...overrides };
+  return {
+    ...values,
+    output: parseOutput(values.output, values.s3Endpoint),
+    stateDir: resolve(values.stateDir),
+    stepModules: values.stepModules.map((path) => resolve(path)),
+    channels: chooseChannels(file, overrides),
+  };
+}
+
+function readEnvironment(keys: readonly OptionKey[]): Values {
+  const given = keys.map((key) => {
+    // An empty variable is how shells and compose files say "not set".
+    const text = process.env[variableOf(key)] || undefined;
+    return [key, OPTIONS[key].repeats ? text?.split(';') : text] as const;
+  });
+  return parseValues(Object.fromEntries(given), keys, variableOf);
+}
+
+/** A flag beats the environment, which beats the file. */
+export async function loadSettings(
+  keys: readonly OptionKey[],
+  flags: Record<string, unknown>,
+): Promise<Settings> {
+  const unflagged = keys.filter((key) => flags[key] === undefined);
+  const overrides = { ...readEnvironment(unflagged), ...parseValues(flags, keys, flagOf) };
+  const file = overrides.config === undefined ? { values: {} } : await readConfigFile(overrides.config);
+  return combineSettings(file, overrides);
+}
+
+export function acquirerSettings(
+  settings: Settings,
+  redis: string,
+  keepFinishedJobs = false,
+): AcquirerSettings {
+  const { channels, output, format, pngEffort, quality, steps, references, stepModules } = settings;
+  const { prefix, transport, memoryLimit, stateDir, spillLimit } = settings;
+  return {
+    channels,
+    output,
+    recipe: { format, pngEffort, quality, steps },
+    references,
+    stepModules,
+    redis,
+    prefix,
+    transport,
+    memoryLimitBytes: memoryLimit,
+    stateDir,
+    spillLimitBytes: spillLimit,
+    keepFinishedJobs,
+  };
+}
+
+export function requireTokenBeyondLoopback({ host, token }: Settings): void {
+  if (token !== undefined || isLoopback(host)) return;
+  throw new UsageError(
+    `--host ${host} opens the port to other machines, so it needs a --token or FRAMEWELL_TOKEN.`,
+  );
+}

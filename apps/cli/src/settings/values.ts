@@ -1,0 +1,79 @@
+// A setting's value may be text from a flag or the environment, or a typed value from a file.
+import { z } from 'zod';
+import { findPixelFormat, type PixelFormat } from '#frame';
+import { parseStep, type Step, stepSchema } from '#imaging';
+import { describeIssues, messageOf, parseBytes, parseSeconds } from '#support';
+
+/** `read` returns undefined, or throws, for what it does not take. */
+function value<T>(expected: string, read: (text: string) => T | undefined): z.ZodType<T> {
+  return z.unknown().transform((given, context) => {
+    const isScalar = typeof given === 'string' || typeof given === 'number' || typeof given === 'boolean';
+    const result = isScalar ? read(String(given).trim()) : undefined;
+    if (result === undefined) context.addIssue(`${JSON.stringify(given)} is not ${expected}`);
+    return result ?? z.NEVER;
+  });
+}
+
+const decimal = (text: string): number => (/^\d+(\.\d+)?(e\d+)?$/i.test(text) ? Number(text) : NaN);
+
+export const text = z.string('must be text. Put it in quotes').min(1, 'must not be empty');
+
+export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
+  const range = most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`;
+  return value(`a whole number ${range}`, (given) => {
+    const number = decimal(given);
+    return Number.isInteger(number) && number >= least && number <= most ? number : undefined;
+  });
+}
+
+export function oneOf<const T extends string>(choices: readonly T[]): z.ZodType<T> {
+  return value(`one of ${choices.join(', ')}`, (given) =>
+    choices.find((choice) => choice === given.toLowerCase()),
+  );
+}
+
+export const yesOrNo = value('true or false', (given) => {
+  if (/^(true|yes|on|1)$/i.test(given)) return true;
+  return /^(false|no|off|0)$/i.test(given) ? false : undefined;
+});
+
+export const bytes = value('a size such as 1GiB or 500MB', parseBytes);
+
+export const seconds = value('a duration such as 10s, 5m or 2h', (given) => parseSeconds(given) || undefined);
+
+export const frameRate = value<number | 'max'>('a positive number, or max', (given) => {
+  if (given.toLowerCase() === 'max') return 'max';
+  return decimal(given) > 0 && decimal(given) <= 1e7 ? decimal(given) : undefined;
+});
+
+export const frameSize = value('a size such as 1920x1080', (given) => {
+  const [width = 0, height = 0] = /^(\d+)\s*[x×]\s*(\d+)$/i.exec(given)?.slice(1).map(Number) ?? [];
+  return width > 0 && height > 0 ? { width, height } : undefined;
+});
+
+export const pixelFormat: z.ZodType<PixelFormat> = value(
+  'a known pixel format. Use a GenICam or an ffmpeg name, such as RGB8, Mono12p or gray16be (see docs/processing.md)',
+  findPixelFormat,
+);
+
+/** "crop=0,0,640,480", or in a file also { type: crop, … }. */
+export const step: z.ZodType<Step> = z.unknown().transform((given, context) => {
+  try {
+    return typeof given === 'string' ? parseStep(given) : stepSchema.parse(given);
+  } catch (error) {
+    context.addIssue(
+      error instanceof z.ZodError ? describeIssues(error) : messageOf(error).replace(/\.$/, ''),
+    );
+    return z.NEVER;
+  }
+});
+
+/** A map in a file, or a list of NAME=VALUE. */
+export function pairs<T>(valueSchema: z.ZodType<T>): z.ZodType<Record<string, T>> {
+  const fromList = (given: unknown): unknown => {
+    if (!Array.isArray(given)) return given;
+    const entries = given.map((pair) => /^([^=]+)=(.*)$/s.exec(String(pair))?.slice(1));
+    return entries.includes(undefined) ? given : Object.fromEntries(entries as string[][]);
+  };
+  return z.preprocess(fromList, z.record(z.string(), valueSchema, 'must be written as NAME=VALUE'));
+}

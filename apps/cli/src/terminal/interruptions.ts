@@ -1,0 +1,38 @@
+import { deferred, monotonicMs } from '#support';
+import { ExitStatus } from './reports.js';
+
+const CTRL_C = 3;
+/** npm passes on a Ctrl-C that has reached us already, so that one key press arrives twice. */
+const ECHO_MS = process.env.npm_lifecycle_event ? 200 : 0;
+
+/** Counts the user's requests to stop. The first should drain, the second spill, and the third exits. */
+export class Interruptions {
+  private readonly requests = [deferred(), deferred()] as const;
+  readonly first = this.requests[0].promise;
+  readonly second = this.requests[1].promise;
+  count = 0;
+  private lastAt = -Infinity;
+
+  constructor() {
+    process.on('SIGINT', () => this.interrupt());
+    process.on('SIGTERM', () => this.interrupt());
+    // A closed terminal is a reason to end capture, and none to give up the saving.
+    process.on('SIGHUP', () => this.count === 0 && this.interrupt());
+  }
+
+  /** Lets any key make the first request. In raw mode Ctrl-C arrives as a key too. */
+  listenForKeys(): void {
+    process.stdin.setRawMode(true).on('data', (keys: Buffer) => {
+      if (this.count === 0 || keys.includes(CTRL_C)) this.interrupt();
+    });
+    process.stdin.on('error', () => process.stdin.pause());
+  }
+
+  private interrupt(): void {
+    if (monotonicMs() - this.lastAt < ECHO_MS) return;
+    this.lastAt = monotonicMs();
+    const request = this.requests[this.count++];
+    if (request) request.resolve();
+    else process.exit(ExitStatus.Failed);
+  }
+}

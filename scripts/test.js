@@ -1,0 +1,9 @@
+// `npm test`: sets the checkout up, then runs Vitest with the arguments given.
+import { spawnSync } from 'node:child_process';
+import { root } from './ready.js';
+import { provideTools } from './tools.js';
+
+await provideTools();
+if (process.getuid() !== 0) console.error('Left out: the test with network namespaces, which needs root.');
+const args = ['node_modules/vitest/vitest.mjs', 'run', ...process.argv.slice(2)];
+process.exit(spawnSync(process.execPath, args, { cwd: root, stdio: 'inherit' }).status ?? 1);

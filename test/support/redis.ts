@@ -1,0 +1,40 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { Redis } from 'ioredis';
+import { expect } from 'vitest';
+import { start } from './cli.js';
+import { scratch } from './scratch.js';
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await new Promise((closed) => server.close(closed));
+  return port;
+}
+
+/** A real Redis on loopback, with no persistence, that ends with the current test. */
+export async function startRedis(options = []) {
+  const port = await freePort();
+  const args = ['--port', port, '--bind', '127.0.0.1', '--save', '', '--dir', scratch(), ...options];
+  const redis = {
+    port,
+    url: `redis://127.0.0.1:${port}`,
+    server: undefined,
+    /** Starts it, empty, on the same port. */
+    async start() {
+      redis.server = start('redis-server', args);
+      await expect.poll(() => redis.server.stdout).toMatch(/ready to accept/i);
+    },
+    async kill() {
+      redis.server.kill();
+      await redis.server.exited;
+    },
+    async call(command, ...values) {
+      const client = new Redis(port, '127.0.0.1', { protocol: 2 });
+      return client.call(command, ...values).finally(() => client.disconnect());
+    },
+  };
+  await redis.start();
+  return redis;
+}
