@@ -15,7 +15,7 @@ import {
   UsageError,
 } from '#support';
 import { FolderSaver } from './folder-saver.js';
-import { factsOf, type FileFacts, type NewFile, type Sink } from './sink.js';
+import { type ByteRange, factsOf, type FileFacts, type NewFile, type Sink } from './sink.js';
 
 const READ_BYTES = 256 * 1024;
 
@@ -93,9 +93,9 @@ export class FolderSink implements Sink {
     if (localFile !== join(this.folder, path)) await this.replace(path, await readFile(localFile));
   }
 
-  async read(path: string): Promise<Readable | undefined> {
+  async read(path: string, range?: ByteRange): Promise<Readable | undefined> {
     const file = await unlessMissing(open(join(this.folder, path)));
-    return file?.createReadStream({ highWaterMark: READ_BYTES });
+    return file?.createReadStream({ ...range, highWaterMark: READ_BYTES });
   }
 
   list(): AsyncIterable<string> {

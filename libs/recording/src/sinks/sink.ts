@@ -13,6 +13,12 @@ export interface NewFile {
   bytes: Uint8Array;
 }
 
+/** Both ends are included. */
+export interface ByteRange {
+  start: number;
+  end: number;
+}
+
 export interface FileFacts {
   size: number;
   checksum: number;
@@ -45,8 +51,8 @@ export interface Sink {
   replace(path: string, content: string | Uint8Array): Promise<void>;
   /** Copies a local file in. It may be the very file that lies at `path`. */
   publish(path: string, localFile: string): Promise<void>;
-  /** Undefined where there is no such file. */
-  read(path: string): Promise<Readable | undefined>;
+  /** Undefined where there is no such file. With `range`, those of its bytes that the file has, if any. */
+  read(path: string, range?: ByteRange): Promise<Readable | undefined>;
   /** Every file's path, in no order. */
   list(): AsyncIterable<string>;
   /** Infinity where the storage does not say. */
