@@ -1,3 +1,4 @@
+import { stat } from 'node:fs/promises';
 import { type DeviceInfo, sourceKind } from '#driver';
 import type { Geometry } from '#frame';
 import { ConflictError, messageOf, pause } from '#support';
@@ -57,9 +58,7 @@ export class Channel {
   /** The next frame; undefined where there is none to be had now. One call at a time. */
   async preview(): Promise<PreviewFrame | undefined> {
     if (this.session?.capture) return frameOf(this.session.capture);
-    // What a preview took from standard input would be missing from the recording.
-    if (this.starting || this.session || sourceKind(this.settings.source.source) === 'stdin')
-      return undefined;
+    if (!(await this.isFreeToLookAt())) return undefined;
     if (this.still) return this.still;
     clearTimeout(this.monitorTimer);
     this.monitorTimer = setTimeout(() => void this.closeMonitor(), MONITOR_MS).unref();
@@ -73,12 +72,33 @@ export class Channel {
     return frame;
   }
 
+  /** Opens an idle source for a moment, to learn `device` or `error`. */
+  async probe(): Promise<void> {
+    if (!(await this.isFreeToLookAt())) return;
+    this.monitor ??= this.openMonitor();
+    await this.closeMonitor();
+  }
+
   closeMonitor(): Promise<unknown> {
     const { monitor } = this;
     this.monitor = undefined;
     // A monitor that failed to open has told the one who asked for it, and needs no closing.
     if (monitor) this.monitorClosed = monitor.then((capture) => capture.stop(), messageOf);
     return this.monitorClosed;
+  }
+
+  /** What a look took from a pipe would be missing from the recording. */
+  private async isFreeToLookAt(): Promise<boolean> {
+    const { source } = this.settings.source;
+    const kind = sourceKind(source);
+    // A path that cannot be examined cannot be opened either, and that says why.
+    const isFifo =
+      kind === 'path' &&
+      (await stat(source).then(
+        (stats) => stats.isFIFO(),
+        () => false,
+      ));
+    return kind !== 'stdin' && !isFifo && !this.starting && !this.session;
   }
 
   /** Armed with an empty ring, a capture offers no frame. */

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { describeSource } from '#driver';
+import type { Geometry } from '#frame';
 import { createPipeline, type ImageShape, loadCustomSteps, type Recipe } from '#imaging';
 import {
   FORMAT_VERSION,
@@ -47,12 +48,13 @@ function chooseRecipe({ format, pngEffort, quality, steps }: SessionRequest, usu
 }
 
 /** Refuses a recipe that cannot apply, and reads the references that it uses. */
-async function tryRecipe(
+export async function tryRecipe(
   recipe: Recipe,
-  { capture, settings }: NewSession,
+  geometry: Geometry,
+  settings: AcquirerSettings,
 ): Promise<{ image: ImageShape; references: Map<string, Uint8Array> }> {
   const references = new Map<string, Uint8Array>();
-  const pipeline = await createPipeline(recipe, capture.device.geometry, {
+  const pipeline = await createPipeline(recipe, geometry, {
     customSteps: await loadCustomSteps(settings.stepModules),
     async readReference(name) {
       const path = new Map(Object.entries(settings.references)).get(name);
@@ -104,7 +106,7 @@ export function startSession(wanted: NewSession, context: SessionContext): Promi
   const { request, options, channel, capture, settings } = wanted;
   return Rollback.guard(context.log, async (rollback) => {
     const recipe = chooseRecipe(request, settings.recipe);
-    const { image, references } = await tryRecipe(recipe, wanted);
+    const { image, references } = await tryRecipe(recipe, capture.device.geometry, settings);
     if (request.preTriggerFrames !== undefined) checkRing(request.preTriggerFrames, capture);
     const name = request.name ?? defaultName(channel.id);
     const sink = await openSink(settings.output, name);

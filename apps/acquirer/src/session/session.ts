@@ -75,6 +75,11 @@ export class Session {
     return this.parts.ledger.tally.timeline;
   }
 
+  /** Where the ledger grows, until the session has ended. */
+  get ledgerPath(): string | undefined {
+    return this.stored.endedAt === undefined ? this.parts.ledger.path : undefined;
+  }
+
   /** Present while the source is open. */
   get capture(): Capture | undefined {
     return this.keeper.capture?.stopping === false ? this.keeper.capture : undefined;

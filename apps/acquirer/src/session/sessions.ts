@@ -33,10 +33,11 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
   /** By id. A session leaves when it has finished. */
   readonly active = new Map<string, Session>();
   readonly budget: SpillBudget;
+  /** Set by `drain` and `suspend`. */
+  closing = false;
   private readonly context: SessionContext;
   private readonly opening = new Set<Promise<unknown>>();
   private readonly destroyed = new AbortController();
-  private closing = false;
 
   constructor(
     broker: Broker,
