@@ -34,7 +34,7 @@ export default defineConfig(
     },
   },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
-  forbid(['libs/**'], noNest, noApp('acquirer', 'processor')),
-  forbid(['apps/acquirer/**', 'apps/processor/**'], noApp('acquirer', 'processor')),
+  forbid(['libs/**'], noNest, noApp('acquirer', 'service', 'processor')),
+  forbid(['apps/acquirer/**', 'apps/processor/**'], noApp('acquirer', 'service', 'processor')),
   forbid(['apps/cli/**']),
 );

@@ -5,13 +5,14 @@ import type { CommandSpec } from './commands/command.js';
 import { processor } from './commands/processor.js';
 import { record } from './commands/record.js';
 import { recover } from './commands/recover.js';
+import { serve } from './commands/serve.js';
 import { verify } from './commands/verify.js';
 import { type OptionKey, OPTIONS } from './settings/options.js';
 import { loadSettings } from './settings/settings.js';
 import { ExitStatus } from './terminal/reports.js';
 import { printable } from './terminal/screen.js';
 
-const COMMANDS: CommandSpec[] = [record, processor, verify, recover, checkDriver];
+const COMMANDS: CommandSpec[] = [record, serve, processor, verify, recover, checkDriver];
 
 const EPILOGUE = `
 Each option is also an environment variable, such as FRAMEWELL_REDIS. A flag beats the

@@ -1,0 +1,46 @@
+import { Controller, Get, Res } from '@nestjs/common';
+import type { Response } from 'express';
+import { ApiProblems } from '../problems.js';
+import { ApiContent, ApiJson } from '../responses.js';
+import { EventStreams } from './event-streams.js';
+import { Metrics } from './metrics.js';
+import { StatusBoard } from './status-board.js';
+import { type ProcessorList, processorListSchema, type Status, statusSchema } from './status-schema.js';
+
+@Controller()
+export class StatusController {
+  constructor(
+    private readonly board: StatusBoard,
+    private readonly streams: EventStreams,
+    private readonly metrics: Metrics,
+  ) {}
+
+  @Get('v1/status')
+  @ApiJson('See the whole rig at once', statusSchema)
+  status(): Status {
+    return this.board.status;
+  }
+
+  @Get('v1/processors')
+  @ApiJson('List the processors', processorListSchema)
+  processors(): ProcessorList {
+    return this.board.processors;
+  }
+
+  @Get('v1/events')
+  @ApiContent(
+    'Follow the rig',
+    'text/event-stream',
+    '`status` twice a second, and `session` at each start and end',
+  )
+  @ApiProblems({ 429: 'Too many streams are open' })
+  events(@Res() response: Response): Promise<void> {
+    return this.streams.serve(response);
+  }
+
+  @Get('metrics')
+  @ApiContent('Scrape the metrics', 'text/plain', "Prometheus's text format")
+  async scrape(@Res() response: Response): Promise<void> {
+    response.setHeader('Content-Type', this.metrics.contentType).end(await this.metrics.render());
+  }
+}

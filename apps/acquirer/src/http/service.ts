@@ -1,0 +1,93 @@
+import type { Server } from 'node:http';
+import { type AddressInfo, isIPv6 } from 'node:net';
+import {
+  type DynamicModule,
+  type INestApplication,
+  Module,
+  StandardSchemaValidationPipe,
+} from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { ExpressAdapter, type NestExpressApplication } from '@nestjs/platform-express';
+import { z } from 'zod';
+import { describeIssues, hasCode, messageOf, UsageError } from '#support';
+import { Broker } from '../delivery/broker.js';
+import { LOG } from '../settings.js';
+import { guardAccess } from './access/guard.js';
+import { readJsonBody } from './json-body.js';
+import { ChannelsController } from './monitoring/channels.controller.js';
+import { EventStreams } from './monitoring/event-streams.js';
+import { HealthController } from './monitoring/health.controller.js';
+import { Metrics } from './monitoring/metrics.js';
+import { Previews } from './monitoring/previews.js';
+import { StatusBoard } from './monitoring/status-board.js';
+import { StatusController } from './monitoring/status.controller.js';
+import { addPages } from './pages/pages.js';
+import { setSafetyHeaders } from './pages/safety-headers.js';
+import { Preflight } from './preflight.js';
+import { ProblemFilter } from './problems.js';
+import { Catalog } from './sessions/catalog.js';
+import { Control } from './sessions/control.js';
+import { FramesController } from './sessions/frames.controller.js';
+import { Recoveries } from './sessions/recoveries.js';
+import { SavedFrames } from './sessions/saved-frames.js';
+import { SessionsController } from './sessions/sessions.controller.js';
+
+@Module({
+  controllers: [SessionsController, FramesController, ChannelsController, StatusController, HealthController],
+  providers: [
+    Preflight,
+    Catalog,
+    Control,
+    Recoveries,
+    SavedFrames,
+    StatusBoard,
+    EventStreams,
+    Previews,
+    Metrics,
+  ],
+})
+class ServiceModule {}
+
+/** Every schema here is zod's. */
+const validation = new StandardSchemaValidationPipe({
+  exceptionFactory: (issues) =>
+    new UsageError(`${describeIssues(new z.ZodError(issues as z.core.$ZodIssue[]))}.`),
+});
+
+/** The HTTP application around the engine. It does not listen yet. Throws a UsageError at unusable settings. */
+export async function createService(engine: DynamicModule, token?: string): Promise<INestApplication> {
+  const app = await NestFactory.create<NestExpressApplication>(
+    { module: ServiceModule, imports: [engine] },
+    new ExpressAdapter(),
+    { logger: false, abortOnError: false, bodyParser: false, forceCloseConnections: true },
+  );
+  app.disable('x-powered-by').disable('etag');
+  app.use(setSafetyHeaders, guardAccess(token));
+  app.use('/v1', readJsonBody);
+  app.useGlobalPipes(validation).useGlobalFilters(new ProblemFilter(app.get(LOG)));
+  addPages(app, app.get(Broker).queue);
+  try {
+    await app.init();
+    await app.get(Preflight).check();
+    return app;
+  } catch (error) {
+    await app.close();
+    throw error;
+  }
+}
+
+/** Listens, starts to recover what was interrupted, and returns the URL. */
+export async function openService(app: INestApplication, host: string, port: number): Promise<string> {
+  const recoveries = app.get(Recoveries);
+  // First, so that no retried request can miss the session that it had started.
+  await recoveries.find();
+  await app.listen(port, host.replace(/^\[(.*)\]$/, '$1')).catch((error: unknown) => {
+    const cause = hasCode(error, 'EADDRINUSE') ? 'it is in use' : messageOf(error);
+    throw new UsageError(
+      `Cannot listen on port ${port} of ${host}: ${cause}. Choose another --port or --host.`,
+    );
+  });
+  recoveries.start();
+  const bound = (app.getHttpServer() as Server).address() as AddressInfo;
+  return `http://${isIPv6(host) ? `[${host}]` : host}:${bound.port}`;
+}

@@ -1,0 +1,58 @@
+import { Injectable, NotFoundException, type OnModuleInit } from '@nestjs/common';
+import type { SessionRecord, Timeline } from '#recording';
+import { History } from '../../session/history.js';
+import { Sessions } from '../../session/sessions.js';
+import type { Manifest } from '../../session/state-folder.js';
+import { Recoveries } from './recoveries.js';
+import type { SessionPage, SessionQuery } from './schemas.js';
+
+const NO_FRAMES: Timeline = { frames: 0, framesPerBucket: 1, spilled: [], dropped: [] };
+
+export type Entry = Manifest & { timeline: Timeline };
+
+/** Every session that this server knows: active, finished or interrupted. */
+@Injectable()
+export class Catalog implements OnModuleInit {
+  constructor(
+    private readonly sessions: Sessions,
+    private readonly history: History,
+    private readonly recoveries: Recoveries,
+  ) {}
+
+  onModuleInit(): Promise<void> {
+    return this.history.load();
+  }
+
+  /** The session as it stands now. */
+  get(id: string): Entry {
+    const active = this.sessions.active.get(id);
+    if (active) return { ...active.manifest, session: active.record, timeline: active.timeline };
+    const entry = this.history.entries.get(id) ?? this.recoveries.interrupted.get(id);
+    if (entry) return { timeline: NO_FRAMES, ...entry };
+    throw new NotFoundException('There is no session with this id. GET /v1/sessions lists them.');
+  }
+
+  list({ offset, limit, channel, state }: SessionQuery): SessionPage {
+    const matching = this.all()
+      .map(({ session }) => session)
+      .filter((session) => session.channel === (channel ?? session.channel))
+      .filter((session) => session.state === (state ?? session.state))
+      .sort(newestFirst);
+    return { sessions: matching.slice(offset, offset + limit), total: matching.length, offset, limit };
+  }
+
+  startedWith(key: string): Manifest | undefined {
+    return this.all().find(({ idempotency }) => idempotency?.key === key);
+  }
+
+  private all(): Manifest[] {
+    const { active } = this.sessions;
+    const byId = new Map<string, Manifest>(this.history.entries);
+    for (const id of [...active.keys(), ...this.recoveries.interrupted.keys()]) byId.set(id, this.get(id));
+    return [...byId.values()];
+  }
+}
+
+function newestFirst(a: SessionRecord, b: SessionRecord): number {
+  return Number(a.startedAt < b.startedAt) - Number(a.startedAt > b.startedAt);
+}

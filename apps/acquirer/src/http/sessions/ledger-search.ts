@@ -1,0 +1,52 @@
+import { type ByteRange, type LedgerLine, readLedger } from '#recording';
+
+/** Far more than a line, and little enough to parse without holding up the event loop. */
+const WINDOW_BYTES = 32 * 1024;
+
+/** Gives fewer bytes, or none, where the ledger ends sooner. */
+export type ReadRange = (range: ByteRange) => Promise<AsyncIterable<Uint8Array>>;
+
+const windowAt = (start: number): ByteRange => ({ start, end: start + WINDOW_BYTES - 1 });
+
+/** The first line that starts after `offset`. Undefined near the end. */
+async function lineAfter(
+  read: ReadRange,
+  offset: number,
+): Promise<{ index: number; start: number } | undefined> {
+  let start: number | undefined;
+  for await (const { value, end } of readLedger(await read(windowAt(offset)))) {
+    if (start !== undefined && value) return { index: value.index, start };
+    start = offset + end;
+  }
+  return undefined;
+}
+
+/** The start of a line at or shortly before `index`. Lines are in index order, so this doubles and then bisects. */
+async function seek(read: ReadRange, index: number): Promise<number> {
+  let [low, high] = [0, index === 0 ? 0 : Infinity];
+  while (high - low > WINDOW_BYTES) {
+    const offset = high === Infinity ? 2 * low + WINDOW_BYTES : Math.floor((low + high) / 2);
+    const line = await lineAfter(read, offset);
+    if (line && line.index <= index) low = line.start;
+    else high = offset;
+  }
+  return low;
+}
+
+/** The lines from `from` up to, and without, `to`. Throws unless the ledger has them all, undamaged. */
+export async function findLedgerLines(read: ReadRange, from: number, to: number): Promise<LedgerLine[]> {
+  const lines: LedgerLine[] = [];
+  if (from >= to) return lines;
+  for (let start = await seek(read, from), before = -1; start > before;) {
+    before = start;
+    for await (const { value, end } of readLedger(await read(windowAt(before)))) {
+      // The next window starts with the line that this one cuts short.
+      if (!value) break;
+      start = before + end;
+      if (value.index === from + lines.length && lines.push(value) === to - from) return lines;
+    }
+  }
+  throw new Error(
+    `The ledger has no sound line for frame ${from + lines.length}. Check it with framewell verify.`,
+  );
+}

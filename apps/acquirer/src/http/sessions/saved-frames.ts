@@ -1,0 +1,82 @@
+import { createReadStream } from 'node:fs';
+import { basename } from 'node:path';
+import type { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import { Injectable, NotFoundException } from '@nestjs/common';
+import { fileLayout, type FormatName, type Preview, previewFile } from '#imaging';
+import { framePath, LEDGER_FILE, openSink, readSessionFile, type Sink } from '#recording';
+import { plural } from '#support';
+import { Sessions } from '../../session/sessions.js';
+import { LIMITS, Slots } from '../limits.js';
+import { Catalog } from './catalog.js';
+import { findLedgerLines, type ReadRange } from './ledger-search.js';
+import type { LedgerPage, LedgerQuery } from './schemas.js';
+
+export interface FrameFile {
+  stream: Readable;
+  format: FormatName;
+  contentType: string;
+  fileName: string;
+}
+
+/** Reads what sessions have saved. Every path follows from a session and an index, and none from a request. */
+@Injectable()
+export class SavedFrames {
+  private readonly previewing = new Slots(LIMITS.framePreviews, 'previews of saved frames');
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly sessions: Sessions,
+  ) {}
+
+  async ledger(id: string, { from, limit }: LedgerQuery): Promise<LedgerPage> {
+    const sink = await this.sinkOf(id);
+    const total = this.catalog.get(id).timeline.frames;
+    const read: ReadRange = async (range) => {
+      // While the session runs, its ledger may lie outside the sink.
+      const growing = this.sessions.active.get(id)?.ledgerPath;
+      const stream = growing ? createReadStream(growing, range) : await sink.read(LEDGER_FILE, range);
+      if (!stream) throw new NotFoundException(`${sink.location}/${LEDGER_FILE} is missing.`);
+      return stream;
+    };
+    return { frames: await findLedgerLines(read, from, Math.min(total, from + limit)), total };
+  }
+
+  async open(id: string, index: number): Promise<FrameFile> {
+    const sink = await this.sinkOf(id);
+    const { session } = this.catalog.get(id);
+    for (const keptRaw of [false, true]) {
+      const path = framePath(session.format, index, keptRaw);
+      const format = keptRaw ? 'bin' : session.format;
+      const stream = await sink.read(path);
+      if (stream)
+        return { stream, format, contentType: fileLayout(format).contentType, fileName: basename(path) };
+    }
+    throw new NotFoundException(`Frame ${index} ${await this.explainAbsence(id, index)}.`);
+  }
+
+  preview(id: string, index: number): Promise<Preview> {
+    return this.previewing.use(async () => {
+      const { frame, image } = this.catalog.get(id).session;
+      const { stream, format } = await this.open(id, index);
+      return previewFile(await buffer(stream), format, frame, image);
+    });
+  }
+
+  private async explainAbsence(id: string, index: number): Promise<string> {
+    const { offered } = this.catalog.get(id).session.counts;
+    if (index >= offered)
+      return `does not exist: the session has ${plural(offered, 'frame')}, counted from 0`;
+    const [line] = (await this.ledger(id, { from: index, limit: 1 })).frames;
+    if (!line) return 'is not saved yet';
+    return line.status === 'dropped' ? `was dropped (${line.reason})` : 'was saved, and its file is missing';
+  }
+
+  /** A folder that was deleted may since have been given to another session. */
+  private async sinkOf(id: string): Promise<Sink> {
+    const { output, session } = this.catalog.get(id);
+    const sink = await openSink(output, session.name);
+    if (this.sessions.active.has(id) || (await readSessionFile(sink))?.id === id) return sink;
+    throw new NotFoundException(`The session is no longer in ${sink.location}. It was moved or deleted.`);
+  }
+}

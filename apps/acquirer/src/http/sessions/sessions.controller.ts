@@ -1,0 +1,99 @@
+import { Body, Controller, Get, HttpCode, HttpStatus, Param, Post, Query, Req, Res } from '@nestjs/common';
+import { ApiHeader } from '@nestjs/swagger';
+import type { Request, Response } from 'express';
+import { type SessionRecord, sessionRecordSchema } from '#recording';
+import { type SessionRequest, sessionRequestSchema } from '../../session/request.js';
+import { ApiProblems } from '../problems.js';
+import { ApiJson, whileOpen } from '../responses.js';
+import { Catalog } from './catalog.js';
+import { Control } from './control.js';
+import {
+  type SessionPage,
+  sessionPageSchema,
+  type SessionParams,
+  sessionParamsSchema,
+  type SessionQuery,
+  sessionQuerySchema,
+  type WaitQuery,
+  waitQuerySchema,
+} from './schemas.js';
+
+const KEY_HEADER = 'Idempotency-Key';
+const UNKNOWN = { 404: 'No session has this id' };
+
+@Controller('v1/sessions')
+@ApiProblems({ 400: 'A bad field, which the detail names' })
+export class SessionsController {
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly control: Control,
+  ) {}
+
+  @Post()
+  @ApiJson('Start or arm a session', sessionRecordSchema, HttpStatus.CREATED)
+  @ApiHeader({
+    name: KEY_HEADER,
+    required: false,
+    description: 'A retry with the same key starts nothing more',
+  })
+  @ApiProblems({
+    409: 'The channel is busy, or the name is used',
+    413: 'The body is too large',
+    422: 'The key was used with another body',
+    507: 'The session cannot fit in the sink',
+  })
+  async start(
+    @Body({ schema: sessionRequestSchema }) body: SessionRequest,
+    @Query({ schema: waitQuerySchema }) { wait }: WaitQuery,
+    @Req() request: Request,
+    @Res({ passthrough: true }) response: Response,
+  ): Promise<SessionRecord> {
+    const { id, replayed } = await this.control.start(body, request.get(KEY_HEADER));
+    response.location(`/v1/sessions/${id}`);
+    if (replayed) response.set('Idempotent-Replayed', 'true');
+    return this.control.awaitEnd(id, wait, whileOpen(response));
+  }
+
+  @Get()
+  @ApiJson('List the sessions, newest first', sessionPageSchema)
+  list(@Query({ schema: sessionQuerySchema }) query: SessionQuery): SessionPage {
+    return this.catalog.list(query);
+  }
+
+  @Get(':id')
+  @ApiJson('Read a session, or wait for its end', sessionRecordSchema)
+  @ApiProblems(UNKNOWN)
+  read(
+    @Param({ schema: sessionParamsSchema }) { id }: SessionParams,
+    @Query({ schema: waitQuerySchema }) { wait }: WaitQuery,
+    @Res({ passthrough: true }) response: Response,
+  ): Promise<SessionRecord> {
+    return this.control.awaitEnd(id, wait, whileOpen(response));
+  }
+
+  @Post(':id/stop')
+  @HttpCode(HttpStatus.OK)
+  @ApiJson('End capture. What is pending is still saved', sessionRecordSchema)
+  @ApiProblems(UNKNOWN)
+  async stop(
+    @Param({ schema: sessionParamsSchema }) { id }: SessionParams,
+    @Query({ schema: waitQuerySchema }) { wait }: WaitQuery,
+    @Res({ passthrough: true }) response: Response,
+  ): Promise<SessionRecord> {
+    await this.control.stop(id);
+    return this.control.awaitEnd(id, wait, whileOpen(response));
+  }
+
+  @Post(':id/trigger')
+  @HttpCode(HttpStatus.OK)
+  @ApiJson('Fire an armed session', sessionRecordSchema)
+  @ApiProblems({ ...UNKNOWN, 409: 'The session is not armed' })
+  async trigger(
+    @Param({ schema: sessionParamsSchema }) { id }: SessionParams,
+    @Query({ schema: waitQuerySchema }) { wait }: WaitQuery,
+    @Res({ passthrough: true }) response: Response,
+  ): Promise<SessionRecord> {
+    await this.control.trigger(id);
+    return this.control.awaitEnd(id, wait, whileOpen(response));
+  }
+}
