@@ -1,0 +1,129 @@
+import { open } from 'node:fs/promises';
+import { Readable } from 'node:stream';
+import { type CompletedPart, NoSuchKey, type S3 } from '@aws-sdk/client-s3';
+import { checksum } from '#frame';
+import { withFile } from '#support';
+import { clientFor, explainFailure, MAX_ATTEMPTS, statusOf } from './s3-client.js';
+
+const PART_BYTES = 8 * 1024 * 1024;
+const MAX_PARTS = 10_000;
+const PRECONDITION_FAILED = 412;
+
+/** The server refuses a body that does not match its checksum. */
+function checked(Body: Uint8Array, crc = checksum(Body)): { Body: Uint8Array; ChecksumCRC32: string } {
+  const bytes = Buffer.alloc(4);
+  bytes.writeUInt32BE(crc);
+  return { Body, ChecksumCRC32: bytes.toString('base64') };
+}
+
+/** The few things that a sink asks of a bucket. Every error names the bucket and the server. */
+export class S3Bucket {
+  private readonly client: S3;
+  private readonly fail: (error: unknown) => never;
+
+  constructor(
+    private readonly name: string,
+    endpoint: string | undefined,
+  ) {
+    this.client = clientFor(endpoint);
+    this.fail = (error) => {
+      throw explainFailure(error, `s3://${name}${endpoint ? ` at ${endpoint}` : ''}`);
+    };
+  }
+
+  async put(key: string, bytes: Uint8Array): Promise<void> {
+    await this.client.putObject({ ...this.at(key), ...checked(bytes) }).catch(this.fail);
+  }
+
+  /** False where the key is taken. */
+  putNew(key: string, bytes: Uint8Array, crc: number): Promise<boolean> {
+    return this.client.putObject({ ...this.at(key), ...checked(bytes, crc), IfNoneMatch: '*' }).then(
+      () => true,
+      (error: unknown) => (statusOf(error) === PRECONDITION_FAILED ? false : this.fail(error)),
+    );
+  }
+
+  /** Holds one part in memory at a time, however large the file is. */
+  upload(key: string, localFile: string): Promise<void> {
+    return withFile(open(localFile), async (file) => {
+      const { size } = await file.stat();
+      if (size <= PART_BYTES) return this.put(key, await file.readFile());
+      const highWaterMark = Math.max(PART_BYTES, Math.ceil(size / MAX_PARTS));
+      await this.putParts(key, file.createReadStream({ highWaterMark })).catch(this.fail);
+    });
+  }
+
+  /** Undefined where there is no such object. */
+  async get(key: string): Promise<Readable | undefined> {
+    const found = await this.client
+      .getObject(this.at(key))
+      .catch((error: unknown) => (error instanceof NoSuchKey ? undefined : this.fail(error)));
+    if (!found) return undefined;
+    const body = found.Body as Readable;
+    const chunks = this.resuming(key, body, found.ETag, found.ContentLength);
+    return Readable.from(chunks, { objectMode: false }).once('close', () => body.destroy());
+  }
+
+  async remove(key: string): Promise<void> {
+    await this.client.deleteObject(this.at(key)).catch(this.fail);
+  }
+
+  /** By the first version of the listing call, which more servers implement fully. */
+  async *keys(prefix: string): AsyncGenerator<string> {
+    let last: string | undefined;
+    do {
+      const { Contents = [], IsTruncated } = await this.client
+        .listObjects({ Bucket: this.name, Prefix: prefix, Marker: last })
+        .catch(this.fail);
+      yield* Contents.flatMap(({ Key }) => Key ?? []);
+      last = IsTruncated ? Contents.at(-1)?.Key : undefined;
+    } while (last !== undefined);
+  }
+
+  private at(key: string): { Bucket: string; Key: string } {
+    return { Bucket: this.name, Key: key };
+  }
+
+  private async putParts(key: string, pieces: AsyncIterable<Uint8Array>): Promise<void> {
+    const { client } = this;
+    const { UploadId } = await client.createMultipartUpload({ ...this.at(key), ChecksumAlgorithm: 'CRC32' });
+    const upload = { ...this.at(key), UploadId };
+    try {
+      const Parts: CompletedPart[] = [];
+      for await (const piece of pieces) {
+        const { Body, ...part } = { ...checked(piece), PartNumber: Parts.length + 1 };
+        const { ETag } = await client.uploadPart({ ...upload, ...part, Body });
+        Parts.push({ ...part, ETag });
+      }
+      await client.completeMultipartUpload({ ...upload, MultipartUpload: { Parts } });
+    } catch (error) {
+      // The first failure is the one to report.
+      await Promise.allSettled([client.abortMultipartUpload(upload)]);
+      throw error;
+    }
+  }
+
+  /** Goes on where a download broke off. `verify` reads a ledger so slowly that its connection times out. */
+  private async *resuming(
+    key: string,
+    body: Readable,
+    version: string | undefined,
+    size: number | undefined,
+  ): AsyncGenerator<Uint8Array> {
+    for (let offset = 0, failures = 0; ;) {
+      try {
+        for await (const chunk of body as AsyncIterable<Uint8Array>) {
+          offset += chunk.length;
+          failures = 0;
+          yield chunk;
+        }
+        return;
+      } catch (error) {
+        if (offset === size) return;
+        if (++failures >= MAX_ATTEMPTS) this.fail(error);
+      }
+      const rest = { ...this.at(key), Range: `bytes=${offset}-`, IfMatch: version };
+      body = (await this.client.getObject(rest).catch(this.fail)).Body as Readable;
+    }
+  }
+}
