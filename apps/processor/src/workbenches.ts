@@ -1,5 +1,6 @@
 import { createPipeline, type CustomStep, type Pipeline } from '#imaging';
 import { openSink, type Output, readSessionFile, readWhole, REFERENCE_FOLDER, type Sink } from '#recording';
+import { UsageError } from '#support';
 import { type FrameJob, readTicket } from '#transport';
 import { failAs, JobFailure } from './job-failure.js';
 
@@ -50,7 +51,10 @@ export class Workbenches {
 
   private async prepare(job: FrameJob, lease: string): Promise<Workbench> {
     const sink = await openSink(this.output, job.session.name);
-    await this.confirmLease(job, { sink, lease }).catch(failAs('sink-failed'));
+    await this.confirmLease(job, { sink, lease }).catch((error: unknown) =>
+      // A wrong key or bucket is this processor's own fault. An outage is not.
+      failAs(error instanceof UsageError ? 'unfit' : 'sink-failed')(error),
+    );
     const pipeline = await createPipeline(job.recipe, job.geometry, {
       customSteps: this.customSteps,
       async readReference(name) {
