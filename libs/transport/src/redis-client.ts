@@ -49,6 +49,7 @@ export function createClient(target: RedisTarget, manner: Manner): RedisClient {
       : {
           sentinels: hosts,
           name: target.master,
+          sentinelUsername: target.sentinelUsername,
           sentinelPassword: target.sentinelPassword,
           sentinelTLS: tls,
           enableTLSForSentinelMode: tls !== undefined,

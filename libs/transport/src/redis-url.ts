@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { messageOf, UsageError } from '#support';
 
@@ -11,6 +12,7 @@ export interface RedisTarget {
   endpoints: [Endpoint, ...Endpoint[]];
   /** The name that the sentinels know the master by. */
   master?: string;
+  sentinelUsername?: string;
   sentinelPassword?: string;
   username?: string;
   password?: string;
@@ -24,7 +26,9 @@ const URL_PARTS = /^(rediss?)(?:\+(sentinel|cluster))?:\/\/(?:(.*)@)?([^/?@]*)(?
 const SOCKET_PARTS = /^(?:unix:\/\/(?:([^/]*)@)?|unix:)?(\/[^?]*)(?:\?(.*))?$/is;
 const HOST_AND_PORT = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
 const TLS_FILES = ['ca', 'cert', 'key'] as const;
-const PARAMETERS = [...TLS_FILES, 'servername', 'db', 'sentinelPassword'];
+const PARAMETERS = [...TLS_FILES, 'servername', 'db', 'sentinelUsername', 'sentinelPassword'];
+/** An "@" after this belongs to a parameter, and does not end the login. */
+const QUERY_START = new RegExp(`\\?(?:${PARAMETERS.join('|')})=.*`, 's');
 
 // The text itself is never quoted, because it may hold a password.
 function refuse(cause: string): never {
@@ -42,7 +46,7 @@ function decode(text: string | undefined): string | undefined {
   }
 }
 
-function parseEndpoint(text: string, defaultPort: number): Endpoint {
+function parseEndpoint(text: string, defaultPort: number): { host: string; port: number } {
   const [, ipv6, name, port = defaultPort] = HOST_AND_PORT.exec(text) ?? [];
   const host = ipv6 ?? name;
   if (!host || Number(port) < 1 || Number(port) > 65_535) refuse('it names no valid host and port');
@@ -50,7 +54,8 @@ function parseEndpoint(text: string, defaultPort: number): Endpoint {
 }
 
 function parseQuery(text: string | undefined): URLSearchParams {
-  const query = new URLSearchParams(text);
+  // Only forms write a space as "+". In a password or a path it stands for itself.
+  const query = new URLSearchParams(text?.replaceAll('+', '%2B'));
   if ([...query.keys()].some((name) => !PARAMETERS.includes(name))) {
     refuse(`its parameters can only be ${PARAMETERS.join(', ')}`);
   }
@@ -67,8 +72,10 @@ function parseDatabase(text: string | null | undefined): number {
   return Number(text ?? 0);
 }
 
-function parseTls(query: URLSearchParams): ConnectionOptions {
-  const tls: ConnectionOptions = { servername: query.get('servername') ?? undefined };
+function parseTls(query: URLSearchParams, onlyHost: string | undefined): ConnectionOptions {
+  // Hosted services pick their certificate by this name, which Node.js does not send by itself.
+  const usualName = onlyHost && !isIP(onlyHost) ? onlyHost : undefined;
+  const tls: ConnectionOptions = { servername: query.get('servername') ?? usualName };
   for (const name of TLS_FILES) {
     const path = query.get(name);
     try {
@@ -87,7 +94,8 @@ export function parseRedisUrl(url: string): RedisTarget {
     const db = parseDatabase(parseQuery(socketQuery).get('db'));
     return { topology: 'single', endpoints: [{ path }], ...parseLogin(socketLogin), db, label: path };
   }
-  const [, scheme, kind = 'single', login, hosts = '', path = '', queryText] = URL_PARTS.exec(url) ?? [];
+  const escaped = url.replace(QUERY_START, (query) => query.replaceAll('@', '%40'));
+  const [, scheme, kind = 'single', login, hosts = '', path = '', queryText] = URL_PARTS.exec(escaped) ?? [];
   if (!scheme) refuse('its scheme is unknown');
   const topology = kind.toLowerCase() as RedisTarget['topology'];
   const query = parseQuery(queryText);
@@ -100,14 +108,18 @@ export function parseRedisUrl(url: string): RedisTarget {
   const segments = path.split('/').filter(Boolean);
   const master = topology === 'sentinel' ? decode(segments.shift()) : undefined;
   if (topology === 'sentinel' && !master) refuse("the master's name is missing");
+  const db = parseDatabase(segments.join('/') || query.get('db'));
+  if (topology === 'cluster' && db !== 0) refuse('a cluster has only the database 0');
+  const endpoint = parseEndpoint(first, defaultPort);
   return {
     topology,
-    endpoints: [parseEndpoint(first, defaultPort), ...others.map((text) => parseEndpoint(text, defaultPort))],
+    endpoints: [endpoint, ...others.map((text) => parseEndpoint(text, defaultPort))],
     master,
+    sentinelUsername: query.get('sentinelUsername') ?? undefined,
     sentinelPassword: query.get('sentinelPassword') ?? undefined,
     ...parseLogin(login),
-    db: parseDatabase(segments.join('/') || query.get('db')),
-    tls: secure ? parseTls(query) : undefined,
+    db,
+    tls: secure ? parseTls(query, topology === 'single' ? endpoint.host : undefined) : undefined,
     label: hosts,
   };
 }
