@@ -3,6 +3,8 @@ import { type ChildProcess, type IOType, spawn } from 'node:child_process';
 // The kernel closes our end of descriptor 3 however we die. The watcher then kills its own process
 // group, which holds the command and nothing else.
 const TETHER = '(read -r _ <&3; kill -KILL 0) </dev/null >/dev/null 2>&1 4>&- & exec "$@" 3>&-';
+// Twice, because a child that dies with us may still add a file during the first try.
+const JANITOR = 'read -r _; rm -rf -- "$1" || { sleep 1; rm -rf -- "$1"; }';
 
 export interface TetherOptions {
   stdio: [IOType, IOType, IOType];
@@ -27,7 +29,7 @@ export function spawnTethered(command: string, args: string[], options: TetherOp
 
 /** Removes `path` when this process ends, however it ends. Call the result to remove it sooner. */
 export function removeAtDeath(path: string): () => Promise<void> {
-  const janitor = spawn('/bin/sh', ['-c', 'read -r _; rm -rf -- "$1"', 'framewell-janitor', path], {
+  const janitor = spawn('/bin/sh', ['-c', JANITOR, 'framewell-janitor', path], {
     stdio: ['pipe', 'ignore', 'ignore'],
     detached: true,
   });
