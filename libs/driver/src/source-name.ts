@@ -1,5 +1,8 @@
 export type SourceKind = 'sim' | 'stdin' | 'gige' | 'module' | 'url' | 'path';
 
+/** The simulator's rate where none is given. */
+export const SIM_FPS = 60;
+
 const URL_START = /^[a-z][a-z0-9+.-]*:\/\//i;
 
 /** Tells from the text alone what a `--source` names. */

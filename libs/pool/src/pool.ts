@@ -14,6 +14,11 @@ export function poolCapacity(payloadBytes: number, limitBytes: number): number {
   return Math.min(MAX_BUFFERS, Math.floor(limitBytes / roundUpToBlock(payloadBytes)));
 }
 
+/** The buffers that a pool wants while this many frames are in flight. */
+export function buffersFor(inFlight: number): number {
+  return Math.max(STARTING_BUFFERS, inFlight + SPARE_BUFFERS);
+}
+
 export interface PoolHooks {
   /** Pins the buffers. None is lent before this returns. */
   grown(slab: Slab, buffers: Uint8Array[]): Promise<void>;
@@ -78,7 +83,7 @@ export class Pool {
   /** Grows ahead of need, and gives back a slab that has been idle. Call it between frames. */
   async maintain(now: number): Promise<void> {
     if (now - this.reviewedAt >= REVIEW_MS) await this.review(now);
-    const needed = Math.min(this.capacity, Math.max(STARTING_BUFFERS, this.lent + SPARE_BUFFERS));
+    const needed = Math.min(this.capacity, buffersFor(this.lent));
     while (this.size < needed) await this.grow(now);
     // One slab a call, so that pinning the reserve never holds up capture for long.
     if (this.size < Math.min(this.capacity, this.reserve)) await this.grow(now);

@@ -1,3 +1,6 @@
+/** Processors that are busier than this fall behind at the first hiccup. */
+export const TARGET_LOAD = 0.8;
+
 export function mean(values: readonly number[]): number {
   return values.length === 0 ? 0 : values.reduce((sum, value) => sum + value, 0) / values.length;
 }
@@ -26,13 +29,13 @@ export function framesInFlight(holdMs: readonly number[], gapMs: readonly number
 }
 
 /** The latest values of a measurement, in no order. */
-export class RecentSamples {
-  readonly values: number[] = [];
+export class RecentSamples<T = number> {
+  readonly values: T[] = [];
   private added = 0;
 
   constructor(private readonly capacity: number = 256) {}
 
-  add(value: number): void {
+  add(value: T): void {
     this.values[this.added++ % this.capacity] = value;
   }
 }

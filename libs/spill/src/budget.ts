@@ -2,7 +2,7 @@ import { freeBytes } from '#support';
 
 const MAX_RESERVE_BYTES = 2 * 1024 ** 3;
 /** Each record costs about 250 bytes of memory while it waits. */
-const MAX_RECORDS = 500_000;
+export const MAX_RECORDS = 500_000;
 
 /** How much the spills of all sessions in one state folder may hold together. */
 export class SpillBudget {

@@ -1,2 +1,3 @@
 export * from './budget.js';
 export * from './spill.js';
+export { recordBytes } from './scan.js';

@@ -1,12 +1,9 @@
 import { createHistogram } from 'node:perf_hooks';
 import type { Counts } from '#custody';
-import { mean, RecentSamples } from '#pool';
+import { mean, RecentSamples, TARGET_LOAD } from '#pool';
 import type { SessionRecord } from '#recording';
 import { monotonicMs, Rate } from '#support';
 import { type JobResult, PROCESSOR_STAGES, type ProcessorStage } from '#transport';
-
-/** Processors that are busier than this fall behind at the first hiccup. */
-const TARGET_LOAD = 0.8;
 
 /** `total` runs from capture to receipt. */
 export type Stage = 'send' | 'spill' | ProcessorStage | 'total';

@@ -4,6 +4,7 @@ import type { Driver, DriverContext, SourceSettings } from '../contract.js';
 import type { FrameSource } from '../replay/frame-source.js';
 import { ReplayDriver } from '../replay/replay-driver.js';
 import { parseDriverOptions, refuseSettings, ringOption, wholeNumber } from '../settings.js';
+import { SIM_FPS } from '../source-name.js';
 import { Scene } from './scene.js';
 
 const REFERENCE_DEVICE: Geometry = {
@@ -27,7 +28,10 @@ export function createSimDriver({ settings }: DriverContext): Driver {
   refuseSettings(settings, ['loop'], 'the simulator, which never ends');
   const options = parseDriverOptions(optionsSchema, settings, 'the simulator');
   const geometry = simGeometry(settings);
-  return new ReplayDriver(() => simulate(geometry, options), { fps: settings.fps ?? 60, ring: options.ring });
+  return new ReplayDriver(() => simulate(geometry, options), {
+    fps: settings.fps ?? SIM_FPS,
+    ring: options.ring,
+  });
 }
 
 function simGeometry({ size, pixelFormat = REFERENCE_DEVICE.pixelFormat, stride }: SourceSettings): Geometry {
