@@ -28,7 +28,7 @@ export { Recording, verify } from '#recording';
 export type { LedgerLine, SavedLine, SessionRecord, Verdict } from '#recording';
 export { UsageError } from '#support';
 
-type NotForPrograms = 'config' | 'json' | 'host' | 'port' | 'token' | 'metricsPort' | 'threads';
+type NotForPrograms = 'config' | 'json' | 'host' | 'port' | 'token' | 'metricsPort' | 'threads' | 'sample';
 
 /** The keys of the config file, with the same values. */
 export interface RecordOptions extends Omit<

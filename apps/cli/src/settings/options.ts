@@ -43,6 +43,7 @@ export const OPTIONS = {
   name: option('--name <name>', is.text.pipe(sessionNameSchema), "the session's folder (default: a UTC timestamp)"),
   frames: option('--frames <n>', is.wholeNumber(1), 'end after this many offered frames'),
   duration: option('--duration <time>', is.seconds, 'end after this long, such as 10s or 5m'),
+  sample: option('--sample <time>', is.seconds, 'how long to measure (default: 8s)'),
   metadata: repeated('--metadata <name=value>', is.pairs(z.unknown()), 'your own note for session.json'),
 
   output: option('-o, --output <dir>', is.text, 'a folder, or s3://bucket/prefix (default: ./recordings)'),

@@ -1,0 +1,113 @@
+// The sizing arithmetic, with no I/O. docs/plan.md sets out the formulas.
+import { buffersFor, type FramesInFlight, framesInFlight, poolCapacity, TARGET_LOAD } from '#pool';
+import { MAX_RECORDS, recordBytes } from '#spill';
+import { roundUpToBlock } from '#support';
+
+export interface Reading {
+  atMs: number;
+  saved: number;
+}
+
+/** What the user means to record. Without a rate, the source waits for the pipeline. */
+export interface Load {
+  framesPerSecond?: number;
+  durationSeconds?: number;
+  frames?: number;
+}
+
+export interface Measurements {
+  maxFramesPerSecond: number;
+  processors: number;
+  /** From capture to receipt. */
+  holdMs: number[];
+  payloadBytes: number;
+  fileBytes: number;
+}
+
+export interface Room {
+  memoryBytes: number;
+  spillBytes: number;
+  /** Absent where the output is no disk. */
+  freeBytes?: number;
+}
+
+export interface Calculated {
+  /** The rate that the other figures are for. */
+  framesPerSecond: number;
+  keepsUp: boolean;
+  /** Absent where the recording's length or the free space is unknown. */
+  fits?: boolean;
+  processorsNeeded: number;
+  framesInFlight: FramesInFlight;
+  pool: { buffers: number; bytes: number; limitBytes: number };
+  /** Into Redis, and as much out of it. */
+  networkBitsPerSecond: number;
+  diskBytesPerSecond: { sink: number; spill: number };
+  space: { bytesPerHour: number; neededBytes?: number; secondsUntilFull?: number };
+  outage: { spillBytes: number; spillSeconds: number; poolSeconds: number };
+  /** Only where the machine does not keep up. */
+  secondsUntilDrops?: number;
+}
+
+/** The share of a run that goes to compiling code and touching fresh memory. */
+const WARM_UP_SHARE = 0.25;
+
+/**
+ * The rate after the warm-up, and the stretch that it was taken over. Each reading is from a moment when
+ * frames were saved, so that a slow pipeline's idle ends do not count. Undefined with too few readings.
+ */
+export function steadyRate(
+  readings: readonly Reading[],
+): { perSecond: number; fromMs: number; seconds: number } | undefined {
+  const [first] = readings;
+  const last = readings.at(-1);
+  if (!first || !last) return undefined;
+  const warmAt = first.atMs + (last.atMs - first.atMs) * WARM_UP_SHARE;
+  const from = readings.find(({ atMs }) => atMs >= warmAt) ?? last;
+  const seconds = (last.atMs - from.atMs) / 1000;
+  return seconds > 0
+    ? { perSecond: (last.saved - from.saved) / seconds, fromMs: from.atMs, seconds }
+    : undefined;
+}
+
+function spaceFor(load: Load, rate: number, fileBytes: number, freeBytes?: number): Calculated['space'] {
+  const frames = Math.min(load.frames ?? Infinity, Math.ceil((load.durationSeconds ?? Infinity) * rate));
+  const bytesOnDisk = roundUpToBlock(Math.ceil(fileBytes));
+  return {
+    bytesPerHour: Math.ceil(bytesOnDisk * rate * 3600),
+    neededBytes: frames === Infinity ? undefined : frames * bytesOnDisk,
+    secondsUntilFull: freeBytes === undefined ? undefined : freeBytes / bytesOnDisk / rate,
+  };
+}
+
+export function calculate(load: Load, measured: Measurements, room: Room): Calculated {
+  const { maxFramesPerSecond, processors, holdMs, payloadBytes, fileBytes } = measured;
+  const { memoryBytes, spillBytes, freeBytes } = room;
+  const rate = load.framesPerSecond ?? maxFramesPerSecond;
+  const keepsUp = rate <= maxFramesPerSecond;
+  // A source that waits has no hiccups to leave room for.
+  const busyShare = load.framesPerSecond === undefined ? 1 : TARGET_LOAD;
+  const inFlight = framesInFlight(holdMs, [1000 / rate]);
+  const buffers = buffersFor(inFlight.likely);
+  const space = spaceFor(load, rate, fileBytes, freeBytes);
+  // At least: small, fast frames share records.
+  const inSpill = Math.min(MAX_RECORDS, Math.floor(spillBytes / recordBytes(1, payloadBytes)));
+  const inPool = Math.max(0, poolCapacity(payloadBytes, memoryBytes) - inFlight.likely);
+  return {
+    framesPerSecond: rate,
+    keepsUp,
+    fits:
+      space.neededBytes === undefined || freeBytes === undefined ? undefined : space.neededBytes <= freeBytes,
+    processorsNeeded: Math.ceil((processors * (rate / maxFramesPerSecond)) / busyShare),
+    framesInFlight: inFlight,
+    pool: { buffers, bytes: buffers * roundUpToBlock(payloadBytes), limitBytes: memoryBytes },
+    networkBitsPerSecond: Math.ceil(payloadBytes * 8 * rate),
+    diskBytesPerSecond: {
+      sink: Math.ceil(fileBytes * rate),
+      spill: Math.ceil(recordBytes(1, payloadBytes) * rate),
+    },
+    space,
+    outage: { spillBytes, spillSeconds: inSpill / rate, poolSeconds: inPool / rate },
+    secondsUntilDrops: keepsUp ? undefined : (inSpill + inPool) / (rate - maxFramesPerSecond),
+  };
+}

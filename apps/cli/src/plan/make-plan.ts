@@ -1,0 +1,89 @@
+import { availableParallelism } from 'node:os';
+import { isAbsolute } from 'node:path';
+import { describeSource, SIM_FPS } from '#driver';
+import { mean, superiorAverage } from '#pool';
+import type { SessionRecord } from '#recording';
+import { SpillBudget } from '#spill';
+import { freeBytes, plural } from '#support';
+import type { Settings } from '../settings/settings.js';
+import type { Screen } from '../terminal/screen.js';
+import { calculate, type Calculated, type Load } from './arithmetic.js';
+import { measure } from './measure.js';
+import { sampleSource } from './sample-source.js';
+
+/** What `plan --json` prints. */
+export interface Plan {
+  /** The machine keeps up with the rate, and the recording is not known to overflow the disk. */
+  holds: boolean;
+  /** Measured: the rate that the pipeline sustains. */
+  maxFramesPerSecond: number;
+  load: Load & Pick<SessionRecord, 'source' | 'frame' | 'format' | 'steps'> & Pick<Settings, 'transport'>;
+  measured: {
+    /** `sim` where the simulator stood in. */
+    source: string;
+    seconds: number;
+    processors: number;
+    cores: number;
+    holdMs: { least: number; mean: number; superiorAverage: number; most: number };
+    fileBytes: number;
+    freeBytes?: number;
+  };
+  calculated: Calculated;
+  /** Where the sample differed from the real thing. */
+  notes: string[];
+}
+
+function notesOn(settings: Settings, { source, processors, cores, freeBytes }: Plan['measured']): string[] {
+  const { channels, redis } = settings;
+  return [
+    source === 'sim' &&
+      'The frames came from the simulator. File size and speed depend on the picture: ' +
+        'for closer figures, give a file of real frames as --source.',
+    freeBytes === undefined && "The bucket was not measured: the sample went to the state folder's disk.",
+    (redis !== undefined || settings.processors === 0) &&
+      'Only this machine was measured, with a private Redis and local processors.',
+    processors > cores && `The processors shared ${plural(cores, 'core')}. With a core each, fewer may do.`,
+    channels.length > 1 && `Only channel ${channels[0].id} was measured. The others add to the load.`,
+  ].filter((note) => note !== false);
+}
+
+export async function makePlan(settings: Settings, screen: Screen, signal: AbortSignal): Promise<Plan> {
+  const { output, stateDir, spillLimit, transport, frames, duration: durationSeconds } = settings;
+  const wanted = settings.channels[0].source;
+  const fps = wanted.fps ?? (wanted.source === 'sim' ? SIM_FPS : 'max');
+  const load: Load = { framesPerSecond: fps === 'max' ? undefined : fps, durationSeconds, frames };
+  const cores = availableParallelism();
+  const processors = settings.processors || cores;
+  const isFolder = isAbsolute(output.root);
+
+  const trial = { source: await sampleSource(wanted), place: isFolder ? output.root : stateDir };
+  const sample = await measure({ ...settings, processors }, trial, screen, signal);
+  const { framesPerSecond: maxFramesPerSecond, holdMs, seconds } = sample;
+  const { source, frame, format, steps, savedBytes, counts } = sample.record;
+  const fileBytes = Math.round(savedBytes / counts.saved);
+
+  const free = isFolder ? await freeBytes(output.root) : undefined;
+  const budget = new SpillBudget(stateDir, spillLimit);
+  await budget.refresh();
+  const memoryBytes = Math.floor(settings.memoryLimit / settings.channels.length);
+  const calculated = calculate(
+    load,
+    { maxFramesPerSecond, processors, holdMs, payloadBytes: frame.payloadBytes, fileBytes },
+    { memoryBytes, spillBytes: budget.ceilingBytes, freeBytes: free },
+  );
+  const holdSummary = {
+    least: Math.min(...holdMs),
+    mean: mean(holdMs),
+    superiorAverage: superiorAverage(holdMs),
+    most: Math.max(...holdMs),
+  };
+  const measured = { source, seconds, processors, cores, holdMs: holdSummary, fileBytes, freeBytes: free };
+  return {
+    holds: calculated.keepsUp && calculated.fits !== false,
+    maxFramesPerSecond,
+    load: { source: describeSource(wanted.source), frame, format, steps, transport, ...load },
+    measured,
+    calculated,
+    notes: notesOn(settings, measured),
+  };
+}

@@ -1,0 +1,112 @@
+import { mkdtemp } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import type { Session } from '#acquirer';
+import type { SourceSettings } from '#driver';
+import { RecentSamples } from '#pool';
+import type { SessionRecord } from '#recording';
+import { freeBytes, hasCode, messageOf, monotonicMs, pause, removeAtDeath, UsageError } from '#support';
+import { startRecording } from '../local/recorder.js';
+import type { Rig } from '../local/rig.js';
+import type { Settings } from '../settings/settings.js';
+import type { Screen } from '../terminal/screen.js';
+import { type Reading, steadyRate } from './arithmetic.js';
+
+const SAMPLE_SECONDS = 8;
+const POLL_MS = 50;
+/** A slow pipeline is measured for longer, until frames have been saved at this many moments. */
+const LEAST_READINGS = 12;
+const MAX_EXTRA_MS = 60_000;
+const MAX_HOLD_TIMES = 4096;
+/** The sample ends early rather than fill the disk. */
+const FREE_SPACE_SHARE = 0.5;
+
+export interface Sample {
+  record: SessionRecord;
+  framesPerSecond: number;
+  /** Without the warm-up. */
+  seconds: number;
+  holdMs: number[];
+}
+
+/** In `place` or, where that does not exist yet, in the nearest folder above it that does. */
+async function makeScratchFolder(place: string): Promise<string> {
+  try {
+    return await mkdtemp(join(place, '.framewell-plan-'));
+  } catch (error) {
+    if (hasCode(error, 'ENOENT') && dirname(place) !== place) return makeScratchFolder(dirname(place));
+    throw new UsageError(`Cannot write a sample in ${place}: ${messageOf(error)}. Choose a writable folder.`);
+  }
+}
+
+/** The state folder is the sample's own, so that no history and nothing to recover outlives it. */
+function sampleSettings(settings: Settings, source: SourceSettings, folder: string): Settings {
+  return {
+    ...settings,
+    channels: [{ ...settings.channels[0], source }],
+    output: { root: folder },
+    stateDir: join(folder, 'state'),
+    name: 'sample',
+    frames: undefined,
+    duration: undefined,
+    spillLimit: undefined,
+    // A fleet elsewhere could not see the folder, and has real work to do.
+    redis: undefined,
+  };
+}
+
+async function observe(
+  { rig, session }: { rig: Rig; session: Session },
+  { sampleMs, maxBytes }: { sampleMs: number; maxBytes: number },
+  signal: AbortSignal,
+): Promise<Sample> {
+  const holds = new RecentSamples<{ atMs: number; ms: number }>(MAX_HOLD_TIMES);
+  rig.sessions.on('stage', (_channel, stage, ms) => {
+    if (stage === 'total') holds.add({ atMs: monotonicMs(), ms });
+  });
+  const readings: Reading[] = [];
+  const endsAt = monotonicMs() + sampleMs;
+  let { record } = session;
+  while (record.state === 'recording' && record.keptRaw === 0 && record.savedBytes < maxBytes) {
+    if (monotonicMs() >= endsAt + (readings.length < LEAST_READINGS ? MAX_EXTRA_MS : 0)) break;
+    await pause(POLL_MS, signal);
+    signal.throwIfAborted();
+    record = session.record;
+    const { saved } = record.counts;
+    if (saved > (readings.at(-1)?.saved ?? 0)) readings.push({ atMs: monotonicMs(), saved });
+  }
+
+  const failure = record.error ?? (record.keptRaw > 0 ? 'Its frames cannot be encoded.' : undefined);
+  if (failure !== undefined) throw new Error(`The sample failed. ${failure}`);
+  const rate = steadyRate(readings);
+  if (!rate) {
+    const cause = record.savedBytes >= maxBytes ? 'The disk is nearly full' : record.problem;
+    throw new Error(`Too few frames were saved to take a rate. ${cause ?? 'Try a longer --sample'}.`);
+  }
+  const holdMs = holds.values.filter(({ atMs }) => atMs >= rate.fromMs).map(({ ms }) => ms);
+  return { record, framesPerSecond: rate.perSecond, seconds: rate.seconds, holdMs };
+}
+
+/** Runs the real pipeline at full speed into a temporary folder on the disk of `place`. */
+export async function measure(
+  settings: Settings,
+  { source, place }: { source: SourceSettings; place: string },
+  screen: Screen,
+  signal: AbortSignal,
+): Promise<Sample> {
+  const folder = await makeScratchFolder(place);
+  const removeFolder = removeAtDeath(folder);
+  try {
+    const seconds = settings.sample ?? SAMPLE_SECONDS;
+    const limits = { sampleMs: seconds * 1000, maxBytes: (await freeBytes(folder)) * FREE_SPACE_SHARE };
+    const running = await startRecording(sampleSettings(settings, source, folder), screen.log);
+    try {
+      screen.tell(`Measuring for ${seconds} s, in ${folder}`);
+      return await observe(running, limits, signal);
+    } finally {
+      // Not a drain, which would wait for ever on a sink that has failed.
+      await running.session.suspend().finally(() => running.rig.close());
+    }
+  } finally {
+    await removeFolder();
+  }
+}
