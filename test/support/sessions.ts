@@ -36,7 +36,10 @@ export function expectExactSession(folder, pixelsOf) {
   const saved = ledger.filter((line) => line.status === 'saved');
   const channels = frame.pixelFormat === 'RGB8' ? 3 : 1;
   pixelsOf ??= (line) =>
-    simulatedPayload(frame, BigInt(line.deviceFrameId)).subarray(0, frame.width * frame.height * channels);
+    simulatedPayload(frame, BigInt(line.deviceFrameId ?? line.index)).subarray(
+      0,
+      frame.width * frame.height * channels,
+    );
 
   expect(ledger.map((line) => line.index)).toEqual([...Array(counts.offered).keys()]);
   expect(counts).toMatchObject({ saved: saved.length, dropped: ledger.length - saved.length, pending: 0 });

@@ -1,0 +1,109 @@
+import { appendFileSync, readdirSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { progressOf, ROOT, SMALL_SIM, workspace } from '../support/cli.js';
+import { descendantsOf } from '../support/faults.js';
+import { expectExactSession, filesIn, readLedger } from '../support/sessions.js';
+import { seededRandom } from './random.js';
+
+const CRASHES = Number(process.env.CHAOS_CRASHES ?? 3);
+const CONDITIONS = ['keeping up', 'with a backlog', 'with no processor'];
+const crashes = Array.from({ length: CRASHES }, (_, round) => ({
+  round,
+  condition: CONDITIONS[round % 3],
+  transport: ['redis', 'shm'][round % 2],
+  fps: [60, 400][(round >> 1) % 2],
+}));
+
+test.for(crashes)(
+  'crash $round, $condition, $transport at $fps frames/s, costs at most 2 s',
+  async (crash) => {
+    const { round, condition, transport, fps } = crash;
+    const [work, random] = [workspace(), seededRandom(100 + round)];
+    const processors = condition === 'with no processor' ? 0 : 1;
+    const recorder = work.start([
+      'record',
+      ...SMALL_SIM,
+      '--fps',
+      fps,
+      '--transport',
+      transport,
+      '--processors',
+      processors,
+      '--name',
+      'a',
+    ]);
+    await expect.poll(() => progressOf(recorder).offered).toBeGreaterThan(0);
+    if (condition === 'with a backlog') {
+      process.kill(descendantsOf(recorder.child.pid).find(({ name }) => name === 'node').pid, 'SIGSTOP');
+    }
+    // More than the promise allows to be lost, so that the check below can fail.
+    await expect.poll(() => progressOf(recorder).offered).toBeGreaterThan(2 * fps);
+    await sleep(random.between(200, 1200));
+    recorder.kill();
+    await recorder.exited;
+
+    if (round % 3 > 0) {
+      const interrupted = work.start(['recover', '--processors', 1]);
+      await interrupted.says(/Recovering/);
+      await sleep(random.between(0, 600));
+      interrupted.kill();
+      await interrupted.exited;
+    }
+    expect((await work.run(['recover', '--processors', 1])).status).toBeOneOf([0, 3]);
+
+    const { session, ledger } = expectExactSession(work.session('a'));
+    expect(session).toMatchObject({ state: 'completed', recovered: true });
+    expect(session.counts.offered).toBeGreaterThanOrEqual(progressOf(recorder).offered);
+    expect(session.counts.dropped).toBeLessThanOrEqual(2 * fps);
+    expect(ledger.filter((line) => line.status === 'dropped' && line.reason !== 'lost-in-crash')).toEqual([]);
+    expect(readdirSync(join(work.stateDir, 'sessions'))).toEqual([]);
+  },
+);
+
+test('after a power cut that tore the ledger, the journal and the spill, all that is whole is saved', async () => {
+  const work = workspace();
+  const hold = ['--step-module', join(ROOT, 'test/support/steps.js'), '--step', 'custom=hold'];
+  const go = join(work.dir, 'go');
+  writeFileSync(go, '');
+  const recorder = work.start([
+    'record',
+    ...SMALL_SIM,
+    '--fps',
+    30,
+    ...hold,
+    '--processors',
+    1,
+    '--name',
+    'a',
+  ]);
+  await expect.poll(() => progressOf(recorder).saved).toBeGreaterThan(10);
+  rmSync(go);
+  const { spilled } = progressOf(recorder);
+  await expect.poll(() => progressOf(recorder).spilled).toBeGreaterThan(spilled + 10);
+  recorder.kill();
+  await recorder.exited;
+
+  const stateFile = (ending) =>
+    join(
+      work.stateDir,
+      filesIn(work.stateDir)
+        .sort()
+        .findLast((path) => path.endsWith(ending)),
+    );
+  const framesSaved = filesIn(join(work.session('a'), 'frames')).length;
+  truncateSync(join(work.session('a'), 'frames.jsonl'), 500);
+  const linesKept = readLedger(work.session('a'));
+  appendFileSync(join(work.session('a'), 'frames.jsonl'), Buffer.alloc(100));
+  truncateSync(stateFile('journal.jsonl'), 900);
+  truncateSync(stateFile('.spill'), statSync(stateFile('.spill')).size - 3000);
+  writeFileSync(go, '');
+
+  expect((await work.run(['recover', '--processors', 1])).status).toBe(3);
+  const { session, ledger } = expectExactSession(work.session('a'));
+  expect(ledger.slice(0, linesKept.length)).toEqual(linesKept);
+  expect(ledger.at(-1)).toMatchObject({ status: 'dropped', reason: 'damaged' });
+  expect(session.counts.saved).toBeGreaterThan(framesSaved);
+  expect((await work.run(['verify', work.session('a')])).status).toBe(0);
+});

@@ -1,0 +1,114 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { progressOf, workspace } from '../support/cli.js';
+import { failingDisk, faultyProxy } from '../support/faults.js';
+import { startRedis } from '../support/redis.js';
+import { expectExactSession } from '../support/sessions.js';
+import { seededRandom } from './random.js';
+
+const FAULTS = Number(process.env.CHAOS_FAULTS ?? 12);
+/** One load travels frame by frame in several chunks, and the other in batches. */
+const LOADS = { redis: '--size 640x480 --fps 20', shm: '--size 96x64 --fps 150' };
+
+async function startRig(transport) {
+  const [redis, disk] = [await startRedis(), failingDisk()];
+  const [work, proxy] = [workspace(disk.env), await faultyProxy(redis.port)];
+  const processors = await Promise.all([work.processor(proxy.url), work.processor(proxy.url)]);
+  const source = `${LOADS[transport]} --pixel-format Mono8 --driver-option ring=100000 --memory-limit 32MiB`;
+  const engine = ['--redis', proxy.url, '--transport', transport, '--processors', 0];
+  const recorder = work.start(['record', ...source.split(' '), ...engine, '--name', 'a']);
+  await expect.poll(() => progressOf(recorder).saved).toBeGreaterThan(0);
+  return { redis, disk, work, proxy, processors, recorder };
+}
+
+/** Each fault strikes, lasts until `lasting` resolves, and ends. Those of one group never overlap. */
+function faultsOf({ redis, disk, work, proxy, processors }) {
+  const onProcessor = (at) => ({
+    async killed() {
+      // One that starts while Redis is down says so and exits. A service manager would start it again.
+      do {
+        processors[at].kill();
+        processors[at] = work.start(['processor', '--redis', proxy.url, '--threads', 1]);
+      } while ((await processors[at].says(/Ready|^framewell: /m))[0] !== 'Ready');
+    },
+    async frozen(lasting) {
+      processors[at].kill('SIGSTOP');
+      await lasting();
+      processors[at].kill('SIGCONT');
+    },
+  });
+  return {
+    'processor 0': onProcessor(0),
+    'processor 1': onProcessor(1),
+    redis: {
+      async 'restarted empty'(lasting) {
+        await redis.kill();
+        await lasting();
+        await redis.start();
+      },
+      async paused(lasting) {
+        redis.server.kill('SIGSTOP');
+        await lasting();
+        redis.server.kill('SIGCONT');
+      },
+      async 'at maxmemory'(lasting) {
+        await redis.call('config', 'set', 'maxmemory', '1');
+        await lasting();
+        await redis.call('config', 'set', 'maxmemory', '0');
+      },
+      flushed: () => redis.call('flushall'),
+    },
+    network: {
+      'cut mid-frame': () => proxy.faults.push('cut'),
+      'altered mid-frame': () => proxy.faults.push('alter'),
+      'cut altogether': () => proxy.cutAll(),
+    },
+    sink: {
+      async full(lasting) {
+        disk.fail('ENOSPC', ['write'], '/recordings/');
+        await lasting();
+        disk.mend();
+      },
+    },
+  };
+}
+
+test.for(['redis', 'shm'])(
+  `after ${FAULTS} faults through %s, every frame is saved once and exactly, and nothing is left`,
+  { timeout: 180_000 + FAULTS * 5000 },
+  async (transport) => {
+    const rig = await startRig(transport);
+    const { redis, work, processors, recorder } = rig;
+    const random = seededRandom(transport.length);
+    const deck = Object.entries(faultsOf(rig)).flatMap(([group, faults]) =>
+      Object.values(faults).map((strike) => ({ group, strike })),
+    );
+    const underWay = {};
+    for (let struck = 0, hand = []; struck < FAULTS; struck++) {
+      if (hand.length === 0) hand = random.shuffled(deck);
+      const { group, strike } = hand.pop();
+      // Now and then a fault outlasts the locks and the timeouts.
+      const lastsMs = random.between(0, 1) < 0.1 ? random.between(5000, 8000) : random.between(100, 1500);
+      await underWay[group];
+      underWay[group] = strike(() => sleep(lastsMs));
+      await sleep(random.between(100, 900));
+    }
+    await Promise.all(Object.values(underWay));
+
+    recorder.kill('SIGINT');
+    expect(await recorder.exited).toMatchObject({ status: 0 });
+    const { counts } = expectExactSession(work.session('a')).session;
+    expect(counts.saved).toBe(counts.offered);
+    expect(counts.spilled).toBeGreaterThan(0);
+    expect(readdirSync(join(work.stateDir, 'sessions'))).toEqual([]);
+    expect(processors.map(({ child }) => child.exitCode)).toEqual([null, null]);
+    // What remains is the queue's own bookkeeping, and the processors' announcements.
+    const leftovers = async () =>
+      (await redis.call('keys', '*')).filter(
+        (key) => !/:\{fleet\}|:frames:(meta|id|events|marker|stalled-check)$/.test(key),
+      );
+    await expect.poll(leftovers).toEqual([]);
+  },
+);

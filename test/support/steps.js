@@ -1,0 +1,22 @@
+// Steps that misbehave on purpose. Each goes by the frame's first sample.
+import { existsSync, writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+export default [
+  {
+    name: 'refuse',
+    apply(image, { value }) {
+      if (image.data[0] === Number(value)) throw new Error('this frame is cursed');
+      return image;
+    },
+  },
+  {
+    // Creates the file "entered", then waits for the file "go".
+    name: 'hold',
+    async apply(image) {
+      writeFileSync('entered', '');
+      while (!existsSync('go')) await sleep(10);
+      return image;
+    },
+  },
+];
