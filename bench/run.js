@@ -1,0 +1,56 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { availableParallelism, cpus } from 'node:os';
+import { join } from 'node:path';
+import { encoder } from './scenarios/encoder.js';
+import { formats } from './scenarios/formats.js';
+import { million } from './scenarios/million.js';
+import { outage } from './scenarios/outage.js';
+import { packed, reference, small } from './scenarios/paced.js';
+import { scaling } from './scenarios/scaling.js';
+import { service } from './scenarios/service.js';
+import { throughput } from './scenarios/throughput.js';
+import { makeClips } from './support/clips.js';
+import { killAll } from './support/commands.js';
+import { table } from './support/numbers.js';
+
+export const SCENARIOS = {
+  throughput,
+  encoder,
+  reference,
+  small,
+  packed,
+  service,
+  outage,
+  scaling,
+  formats,
+  million,
+};
+
+/** Prints each result as it comes, and all the targets at the end. Wrong output throws; a miss does not. */
+export async function runScenarios({ names, runs, clip, parent }) {
+  const dir = mkdtempSync(join(parent, 'framewell-bench-'));
+  process.on('exit', () => {
+    killAll();
+    rmSync(dir, { recursive: true, force: true, maxRetries: 10 });
+  });
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+
+  const targets = [['Work', 'Target', 'Measured', 'Result']];
+  const report = {
+    detail: (title, rows) => console.log(`\n${title}\n\n${table(rows)}`),
+    target(work, target, measured, met) {
+      targets.push([work, target, measured, met ? 'met' : 'MISSED']);
+      console.error(`  ${work}: ${measured}`);
+    },
+  };
+  const footage = clip ?? "the simulator's scene (give --clip FILE for real footage)";
+  console.log(
+    `${availableParallelism()} cores of ${cpus()[0].model}, Node.js ${process.versions.node}, ${runs} runs of ${footage}`,
+  );
+  const bench = { dir, runs, report, clips: makeClips(dir, clip) };
+  for (const name of names) {
+    console.error(`Running ${name}…`);
+    await SCENARIOS[name](bench);
+  }
+  if (targets.length > 1) report.detail('Targets', targets);
+}

@@ -1,0 +1,78 @@
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { Recording } from '#recording';
+import { resultOf, start } from './commands.js';
+import { sampleUsage } from './usage.js';
+
+const JPEG_MEAN_ERROR = 8;
+
+export function decodeWithFfmpeg(file, pixelFormat) {
+  const args = ['-v', 'error', '-i', file, '-f', 'rawvideo', '-pix_fmt', pixelFormat, '-'];
+  return execFileSync('ffmpeg', args, { maxBuffer: Infinity });
+}
+
+async function holdsImage(recording, line, clip, image) {
+  const { format, location } = recording.session;
+  if (format === 'bin') return (await recording.readFrame(line)).equals(image);
+  if (format === 'zarr') {
+    const planes = gunzipSync(await recording.readFrame(line));
+    return image.every((sample, at) => sample === planes[(at % 3) * (image.length / 3) + Math.floor(at / 3)]);
+  }
+  const decoded = decodeWithFfmpeg(join(location, line.file), clip.decodeAs);
+  if (format !== 'jpeg') return decoded.equals(image);
+  return (
+    image.reduce((error, sample, at) => error + Math.abs(sample - decoded[at]), 0) <
+    JPEG_MEAN_ERROR * image.length
+  );
+}
+
+/** Removes a folder, and lets the disk settle so that the next run does not pay for it. */
+export function discard(folder) {
+  rmSync(folder, { recursive: true, force: true });
+  execFileSync('sync');
+}
+
+/**
+ * Checks every file of a session, and then removes it. One file of each of the clip's frames is decoded
+ * by another program. All its repeats must have the same checksum, which `verify` holds against the disk.
+ */
+export async function checkAndDiscard(bench, location, clip) {
+  const recording = await Recording.open(location);
+  const checksums = [];
+  let first, last;
+  for await (const line of recording.frames()) {
+    if (line.status !== 'saved') continue;
+    [first, last] = [first ?? line, line];
+    const which = Number(line.deviceFrameId) % clip.images.length;
+    if (!checksums[which])
+      assert(await holdsImage(recording, line, clip, clip.images[which]), `${line.file} is wrong`);
+    assert.equal(line.fileChecksum, (checksums[which] ??= line.fileChecksum), `${line.file} is wrong`);
+  }
+  const { seconds: verifySeconds } = await resultOf(start(bench, ['verify', location, '--json']));
+  discard(location);
+  return { firstFrameAt: Date.parse(first.hostTime), lastFrameAt: Date.parse(last.hostTime), verifySeconds };
+}
+
+/** Records a clip with the built command. The rate runs from the first frame to the finished session.json. */
+export async function record(bench, clip, args, whileRecording) {
+  const recorder = start(bench, ['record', ...clip.args, ...args, '--json']);
+  await recorder.says(/^Recording /m);
+  const stopSampling = sampleUsage(recorder.child.pid);
+  await whileRecording?.(recorder);
+  const { json: session, launchedAt, exitedAt } = await resultOf(recorder);
+  const samples = stopSampling();
+  const { firstFrameAt, lastFrameAt, verifySeconds } = await checkAndDiscard(bench, session.location, clip);
+  return {
+    ...session.counts,
+    session,
+    samples,
+    verifySeconds,
+    framesPerSecond: (1000 * session.counts.saved) / (Date.parse(session.endedAt) - firstFrameAt),
+    p99Ms: session.timing.latencyMs.p99,
+    launchSeconds: (firstFrameAt - launchedAt) / 1000,
+    tailSeconds: (exitedAt - lastFrameAt) / 1000,
+  };
+}
