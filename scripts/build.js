@@ -4,7 +4,11 @@ import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const steps = [['scripts/build-kernels.js'], ['node_modules/typescript/bin/tsc']];
+const steps = [
+  ['scripts/build-kernels.js'],
+  ['node_modules/typescript/bin/tsc'],
+  ['scripts/build-console.js'],
+];
 
 try {
   for (const step of steps) execFileSync(process.execPath, step, { cwd: root, stdio: ['ignore', 2, 2] });

@@ -10,6 +10,7 @@ import { StatusBoard } from './status-board.js';
 import { type ChannelList, channelListSchema } from './status-schema.js';
 
 const channelParamsSchema = z.object({ id: wholeNumber });
+type ChannelParams = z.infer<typeof channelParamsSchema>;
 
 @Controller('v1/channels')
 export class ChannelsController {
@@ -29,7 +30,7 @@ export class ChannelsController {
   @ApiNoContentResponse({ description: 'The source has no frame to show' })
   @ApiProblems({ 404: 'There is no such channel', 503: 'The source cannot be opened' })
   async preview(
-    @Param({ schema: channelParamsSchema }) { id }: { id: number },
+    @Param({ schema: channelParamsSchema }) { id }: ChannelParams,
     @Res() response: Response,
   ): Promise<void> {
     const preview = await this.previews.latest(id, whileOpen(response));
