@@ -33,6 +33,7 @@ export function ChannelPanel({ channel, status, paused }: Props): JSX.Element {
   const session = status.sessions.findLast((active) =>
     sessionId ? active.id === sessionId : active.channel === id,
   );
+  const shown = session ?? channel.lastSession;
   const aside = (
     <>
       <span class="quiet subtitle">{describe(channel)}</span>
@@ -42,8 +43,11 @@ export function ChannelPanel({ channel, status, paused }: Props): JSX.Element {
   return (
     <Panel title={name === undefined ? `Channel ${id}` : `Channel ${id}: ${name}`} aside={aside}>
       <Viewer picture={picture} label={`Live preview of channel ${id}`} />
-      <CountRow counts={session?.counts} />
-      <Alert text={session?.error ?? session?.problem} />
+      <p class="quiet caption">
+        {shown ? `${session ? 'Session' : 'Last session'}: ${shown.name}` : 'No session'}
+      </p>
+      <CountRow counts={shown?.counts} />
+      <Alert text={shown?.error ?? session?.problem} />
       <Controls channel={channel} session={session} defaultFormat={status.format} />
     </Panel>
   );

@@ -81,8 +81,7 @@ export function Controls({ channel, session, defaultFormat }: Props): JSX.Elemen
     <form class="controls" ref={form} onSubmit={submit}>
       <fieldset disabled={isCapturing}>
         <label class="wide">
-          Name{' '}
-          <input name="name" placeholder={isCapturing ? session.name : 'a timestamp'} autocomplete="off" />
+          Name <input name="name" placeholder="a timestamp" autocomplete="off" />
         </label>
         <label>
           Format

@@ -25,6 +25,7 @@ const BACKLOG: Line[] = [
   { label: 'in the spill', colour: AMBER, dash: [6, 4], read: ({ spill }) => spill.frames },
 ];
 
+const WHOLE_STEPS = [1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7].flatMap((step) => [step, 2 * step, 5 * step]);
 const compact = new Intl.NumberFormat('en-US', { notation: 'compact' });
 
 function optionsFor(lines: Line[]): UPlot.Options {
@@ -51,7 +52,13 @@ function optionsFor(lines: Line[]): UPlot.Options {
         incrs: [15, 30],
         values: (_, ticks) => ticks.map((tick) => (tick ? `${tick} s` : 'now')),
       },
-      { ...axis, size: 38, space: 26, values: (_, ticks) => ticks.map((tick) => compact.format(tick)) },
+      {
+        ...axis,
+        size: 38,
+        space: 26,
+        incrs: WHOLE_STEPS,
+        values: (_, ticks) => ticks.map((tick) => compact.format(tick)),
+      },
     ],
     series: [
       {},

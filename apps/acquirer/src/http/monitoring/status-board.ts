@@ -1,6 +1,6 @@
 import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
 import { describeSource } from '#driver';
-import { hasEnded } from '#recording';
+import { hasEnded, type SessionRecord } from '#recording';
 import { type Log, messageOf, repeat, VERSION } from '#support';
 import { Fleet } from '../../delivery/fleet.js';
 import type { Channel } from '../../session/channel.js';
@@ -13,7 +13,7 @@ import { judge } from './verdict.js';
 
 const DISK_MS = 2000;
 
-function viewOf({ settings, device, error, session }: Channel): ChannelView {
+function viewOf({ settings, device, error, session }: Channel, last: SessionRecord | undefined): ChannelView {
   const record = session?.record;
   const free = error === undefined ? 'idle' : 'error';
   return {
@@ -23,6 +23,7 @@ function viewOf({ settings, device, error, session }: Channel): ChannelView {
     state: !record || hasEnded(record) ? free : (record.state as ChannelView['state']),
     error,
     sessionId: record?.id,
+    lastSession: last && { id: last.id, name: last.name, counts: last.counts, error: last.error },
     frame: device?.geometry,
     fps: device?.fps,
     live: device?.live,
@@ -33,6 +34,8 @@ function viewOf({ settings, device, error, session }: Channel): ChannelView {
 @Injectable()
 export class StatusBoard implements OnModuleInit, OnModuleDestroy {
   private disk: Pipeline['disk'];
+  /** The latest to end on each channel, the newest first. */
+  private ended: SessionRecord[] = [];
   private readonly destroyed = new AbortController();
 
   constructor(
@@ -43,6 +46,9 @@ export class StatusBoard implements OnModuleInit, OnModuleDestroy {
   ) {}
 
   onModuleInit(): void {
+    this.sessions.on('finished', ({ record }) => {
+      this.ended = [record, ...this.ended.filter(({ channel }) => channel !== record.channel)];
+    });
     void repeat(DISK_MS, this.destroyed.signal, async () => {
       // A disk that cannot be asked fails the sessions' writes, which is where it shows.
       this.disk = await measureDisk(this.settings.output).catch(
@@ -56,7 +62,12 @@ export class StatusBoard implements OnModuleInit, OnModuleDestroy {
   }
 
   get channels(): ChannelView[] {
-    return this.sessions.channels.map(viewOf);
+    return this.sessions.channels.map((channel) =>
+      viewOf(
+        channel,
+        this.ended.find((last) => last.channel === channel.settings.id),
+      ),
+    );
   }
 
   get processors(): ProcessorList {
@@ -114,6 +125,7 @@ export class StatusBoard implements OnModuleInit, OnModuleDestroy {
       format: recipe.format,
       verdict: judge({
         sessions,
+        last: this.ended[0],
         pipeline,
         outage,
         fitThreads,

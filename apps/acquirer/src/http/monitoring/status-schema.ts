@@ -10,6 +10,10 @@ const channelSchema = z.object({
   state: z.enum(['idle', 'armed', 'recording', 'draining', 'error']),
   error: z.string().optional().describe('Why the source could not be opened when that was last tried'),
   sessionId: z.uuid().optional().describe('The session that holds the channel'),
+  lastSession: sessionRecordSchema
+    .pick({ id: true, name: true, counts: true, error: true })
+    .optional()
+    .describe('The latest to end since the server started'),
   frame: geometrySchema.optional().describe('Known once the source has been opened'),
   fps: z.number().optional(),
   live: z.boolean().optional().describe('The source has its own clock, and can be armed'),
