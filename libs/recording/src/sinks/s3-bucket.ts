@@ -4,10 +4,12 @@ import { type CompletedPart, NoSuchKey, type S3 } from '@aws-sdk/client-s3';
 import { checksum } from '#frame';
 import { withFile } from '#support';
 import { clientFor, explainFailure, MAX_ATTEMPTS, statusOf } from './s3-client.js';
+import type { ByteRange } from './sink.js';
 
 const PART_BYTES = 8 * 1024 * 1024;
 const MAX_PARTS = 10_000;
 const PRECONDITION_FAILED = 412;
+const RANGE_NOT_SATISFIABLE = 416;
 
 /** The server refuses a body that does not match its checksum. */
 function checked(Body: Uint8Array, crc = checksum(Body)): { Body: Uint8Array; ChecksumCRC32: string } {
@@ -62,6 +64,17 @@ export class S3Bucket {
     const body = found.Body as Readable;
     const chunks = this.resuming(key, body, found.ETag, found.ContentLength);
     return Readable.from(chunks, { objectMode: false }).once('close', () => body.destroy());
+  }
+
+  /** Undefined where there is no such object, and empty where it ends before the range. */
+  async getRange(key: string, { start, end }: ByteRange): Promise<Readable | undefined> {
+    try {
+      return (await this.client.getObject({ ...this.at(key), Range: `bytes=${start}-${end}` }))
+        .Body as Readable;
+    } catch (error) {
+      if (statusOf(error) === RANGE_NOT_SATISFIABLE) return Readable.from([]);
+      return error instanceof NoSuchKey ? undefined : this.fail(error);
+    }
   }
 
   async remove(key: string): Promise<void> {

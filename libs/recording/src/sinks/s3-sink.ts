@@ -2,7 +2,15 @@ import type { Readable } from 'node:stream';
 import { ConflictError, messageOf, randomToken, TEMPORARY_PREFIX, UsageError } from '#support';
 import { splitS3Address } from './s3-address.js';
 import { S3Bucket } from './s3-bucket.js';
-import { factsOf, type FileFacts, type NewFile, readFacts, readWhole, type Sink } from './sink.js';
+import {
+  type ByteRange,
+  factsOf,
+  type FileFacts,
+  type NewFile,
+  readFacts,
+  readWhole,
+  type Sink,
+} from './sink.js';
 
 const UPLOADS_AT_ONCE = 12;
 
@@ -81,8 +89,9 @@ export class S3Sink implements Sink {
     return this.bucket.upload(this.prefix + path, localFile);
   }
 
-  read(path: string): Promise<Readable | undefined> {
-    return this.bucket.get(this.prefix + path);
+  read(path: string, range?: ByteRange): Promise<Readable | undefined> {
+    const key = this.prefix + path;
+    return range ? this.bucket.getRange(key, range) : this.bucket.get(key);
   }
 
   async *list(): AsyncGenerator<string> {
