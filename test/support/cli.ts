@@ -11,7 +11,7 @@ export const BIN = join(ROOT, 'bin/framewell.cjs');
 export const SMALL_SIM = ['--size', '64x48', '--pixel-format', 'Mono8', '--driver-option', 'ring=100000'];
 
 /** Starts a process that ends with the current test. */
-export function start(command, args, { cwd, env } = {}) {
+export function start(command, args, { cwd, env, atEnd = onTestFinished } = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(FRAMEWELL_|npm_)/.test(name));
   const child = spawn(command, args.map(String), { cwd, env: { ...Object.fromEntries(inherited), ...env } });
   const running = {
@@ -41,7 +41,7 @@ export function start(command, args, { cwd, env } = {}) {
   };
   child.stdout.setEncoding('utf8').on('data', (text) => (running.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text) => (running.stderr += text));
-  onTestFinished(async () => {
+  atEnd(async () => {
     child.kill('SIGKILL');
     await running.exited;
   });
@@ -57,11 +57,12 @@ function parseOrKeep(text) {
 }
 
 /** A folder to run the built command in, with its own state folder and output. */
-export function workspace(sharedEnv = {}) {
-  const dir = scratch();
+export function workspace(sharedEnv = {}, atEnd = onTestFinished) {
+  const dir = scratch(atEnd);
   const launch = (args, env = {}) =>
     start(process.execPath, [BIN, ...args], {
       cwd: dir,
+      atEnd,
       env: { XDG_STATE_HOME: join(dir, 'state'), ...sharedEnv, ...env },
     });
   return {
