@@ -1,11 +1,20 @@
-import { formatBytes, roundUpToBlock } from '#support';
-import { bindKernels, KERNEL_BYTES, type Kernels, OVERRUN_BYTES } from './kernels.js';
+import { readFileSync } from 'node:fs';
+import { builtFile, formatBytes, roundUpToBlock } from '#support';
+import { KERNEL_BYTES, type Kernels, OVERRUN_BYTES } from './kernels.js';
 
 const PAGE_BYTES = 65_536;
 const MAX_PAGES = 65_535;
 
 /** What 32-bit addresses leave for frames. */
 export const ARENA_BYTES = (MAX_PAGES - 1) * PAGE_BYTES - KERNEL_BYTES;
+
+let compiled: WebAssembly.Module | undefined;
+
+// Not exported: its types would make the package's users need the DOM's.
+function bindKernels(memory: WebAssembly.Memory): Kernels {
+  compiled ??= new WebAssembly.Module(readFileSync(builtFile('libs/imaging/kernels.wasm')));
+  return new WebAssembly.Instance(compiled, { env: { memory } }).exports as unknown as Kernels;
+}
 
 /** Reusable, shared, page-aligned memory that the kernels work in. It serves one job at a time. */
 export class Arena {

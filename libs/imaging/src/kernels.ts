@@ -1,6 +1,3 @@
-import { readFileSync } from 'node:fs';
-import { builtFile } from '#support';
-
 /** An offset into the memory that the kernels were bound to. */
 type Address = number;
 
@@ -65,10 +62,3 @@ export interface Kernels {
 export const KERNEL_BYTES = 1024 * 1024;
 /** Kernels work in whole vectors, and may read or write this far past the end of a buffer. */
 export const OVERRUN_BYTES = 64;
-
-let compiled: WebAssembly.Module | undefined;
-
-export function bindKernels(memory: WebAssembly.Memory): Kernels {
-  compiled ??= new WebAssembly.Module(readFileSync(builtFile('libs/imaging/kernels.wasm')));
-  return new WebAssembly.Instance(compiled, { env: { memory } }).exports as unknown as Kernels;
-}
