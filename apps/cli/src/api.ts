@@ -1,4 +1,5 @@
 // What the package exports. See docs/api.md.
+/// <reference types="node" preserve="true" />
 import type { Step } from '#imaging';
 import type { SessionRecord } from '#recording';
 import { createLog } from '#support';

@@ -1,0 +1,70 @@
+import { cpSync, existsSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { describe, expect, it } from 'vitest';
+import { ROOT, SMALL_SIM } from '../support/cli.js';
+import { scratch } from '../support/scratch.js';
+import { expectExactSession, filesIn } from '../support/sessions.js';
+import { copyWorkingTree, succeed } from './working-tree.js';
+
+/** In the environment, so that they also reach the npm that npm starts to build a git dependency. */
+const QUICK_NPM = { npm_config_prefer_offline: 'true', npm_config_audit: 'false', npm_config_fund: 'false' };
+const INSTALL_MS = 300_000;
+
+/** Installs into an empty project, then records and verifies with the installed command. */
+async function installAndRecord(...what) {
+  const project = scratch();
+  const run = (command, ...args) =>
+    succeed(project, command, args, { ...QUICK_NPM, XDG_STATE_HOME: project });
+  writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
+  await run('npm', 'install', ...what);
+
+  const framewell = join(project, 'node_modules/.bin/framewell');
+  await run(framewell, 'record', ...SMALL_SIM, '--frames', 10, '--processors', 1, '--name', 'run');
+  expect(expectExactSession(join(project, 'recordings/run')).ledger).toHaveLength(10);
+  const { json } = await run(framewell, 'verify', 'recordings/run', '--json');
+  expect(json).toMatchObject({ ok: true, counts: { saved: 10 } });
+
+  const shipped = filesIn(join(project, 'node_modules/framewell')).filter(
+    (path) => !/^node_modules/.test(path),
+  );
+  const built = filesIn(join(ROOT, 'dist')).filter((path) => /\.(wasm|html|css)$/.test(path));
+  expect(built).toContain('libs/imaging/kernels.wasm');
+  expect(shipped).toEqual(expect.arrayContaining(built.map((path) => `dist/${path}`)));
+  expect(shipped.filter((path) => /\.test\.|\.map$|tsbuildinfo|^(apps|libs|test)\//.test(path))).toEqual([]);
+  return { project, run };
+}
+
+describe('the package', { timeout: INSTALL_MS }, () => {
+  it('installs from its tarball with no script run, records, and gives a typed API', async () => {
+    const tree = copyWorkingTree();
+    // The git URL's test builds from nothing. This one saves the time.
+    cpSync(join(ROOT, 'dist'), join(tree, 'dist'), { recursive: true });
+    symlinkSync(join(ROOT, 'node_modules'), join(tree, 'node_modules'));
+    const { json } = await succeed(tree, 'npm', ['pack', '--json', '--ignore-scripts']);
+    const tarball = join(tree, Object.values(json)[0].filename);
+    const { project, run } = await installAndRecord('--ignore-scripts', tarball, '@types/node@20');
+    expect(existsSync(join(project, 'node_modules/assemblyscript'))).toBe(false);
+
+    cpSync(join(import.meta.dirname, 'consumer'), project, { recursive: true });
+    const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+    const flags = '--strict --module nodenext --lib es2023 --skipDefaultLibCheck'.split(' ');
+    await run(process.execPath, tsc, ...flags, 'main.ts');
+    expect((await run(process.execPath, 'main.js')).json).toEqual({
+      state: 'completed',
+      sizes: Array(5).fill(64 * 48),
+      verified: true,
+      refused: true,
+    });
+  });
+
+  it('installs from a git URL, and records', async () => {
+    const tree = copyWorkingTree();
+    const config = ['user.name=test', 'user.email=test@example.invalid', 'commit.gpgsign=false'];
+    const git = (...args) => succeed(tree, 'git', [...config.flatMap((line) => ['-c', line]), ...args]);
+    await git('init');
+    await git('add', '--all');
+    await git('commit', '--message', 'The working tree');
+    await installAndRecord(`git+${pathToFileURL(tree)}`);
+  });
+});
