@@ -1,49 +1,19 @@
 import { Custody } from '#custody';
-import type { LedgerLine, LedgerWriter, Sink } from '#recording';
-import type { Spill, SpillBudget } from '#spill';
-import { formatSeconds, type Log } from '#support';
-import { type FrameStore, maxBatchFrames, storedBytes } from '#transport';
+import type { LedgerLine } from '#recording';
+import { formatSeconds } from '#support';
+import { maxBatchFrames, storedBytes } from '#transport';
 import type { Capture } from '../capture/capture.js';
-import type { Broker } from '../delivery/broker.js';
 import type { Contents, FrameBatch, FrameCustody } from '../delivery/contents.js';
 import { CopyReader } from '../delivery/copy-reader.js';
 import { Dispatcher } from '../delivery/dispatcher.js';
-import type { Fleet } from '../delivery/fleet.js';
 import { Spiller } from '../delivery/spiller.js';
-import type { History } from './history.js';
-import type { Journal } from './journal.js';
-import { Meter, type StageObserver } from './meter.js';
-import type { Problems } from './problems.js';
-import type { Manifest, StateFolder } from './state-folder.js';
+import { Meter } from './meter.js';
+import type { Services, SessionParts } from './parts.js';
 
 /** A job should hold about this much encoding: enough to dwarf its own cost, little enough to spread. */
 const JOB_WORK_MS = 50;
 const FIRST_BATCH_FRAMES = 16;
 const WARN_SECONDS = 300;
-
-/** What all the sessions of an acquirer share. */
-export interface Services {
-  broker: Broker;
-  fleet: Fleet;
-  budget: SpillBudget;
-  history: History;
-}
-
-/** What one session owns. A recovered session has no capture. */
-export interface SessionParts {
-  manifest: Manifest;
-  state: StateFolder;
-  sink: Sink;
-  lease: string;
-  ledger: LedgerWriter;
-  journal: Journal;
-  spill: Spill;
-  store: FrameStore;
-  problems: Problems;
-  log: Log;
-  observe: StageObserver;
-  capture?: Capture;
-}
 
 /** How full each stage is, and how fast frames move. */
 export interface Flow {

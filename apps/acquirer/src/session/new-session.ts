@@ -9,13 +9,15 @@ import {
   openSink,
   REFERENCE_FOLDER,
   type SessionRecord,
+  type Sink,
   writeSessionFiles,
 } from '#recording';
-import { VERSION } from '#support';
+import { messageOf, UsageError, VERSION } from '#support';
 import type { Capture } from '../capture/capture.js';
 import type { AcquirerSettings, ChannelSettings } from '../settings.js';
 import { checkRing, NoRoomError, spaceShortage } from './admission.js';
-import { openCommonParts, Rollback, type SessionContext } from './open-parts.js';
+import { openCommonParts, type Services } from './parts.js';
+import { Rollback } from './rollback.js';
 import type { SessionRequest } from './request.js';
 import { Session } from './session.js';
 import { type Manifest, STATE_VERSION, StateFolder } from './state-folder.js';
@@ -101,10 +103,25 @@ function firstRecord(
   };
 }
 
-/** Checks all that can be checked, then claims the name and starts. A refusal leaves nothing behind. */
-export function startSession(wanted: NewSession, context: SessionContext): Promise<Session> {
+async function furnish(
+  sink: Sink,
+  record: SessionRecord,
+  references: Map<string, Uint8Array>,
+): Promise<void> {
+  try {
+    await writeSessionFiles(sink, record);
+    for (const [name, bytes] of references) await sink.replace(`${REFERENCE_FOLDER}/${name}`, bytes);
+  } catch (error) {
+    throw new UsageError(
+      `Cannot write to ${sink.location}: ${messageOf(error)}. Make room, or choose another output with -o.`,
+    );
+  }
+}
+
+/** Checks all that can be checked, then claims the name and starts. */
+export function startSession(wanted: NewSession, services: Services): Promise<Session> {
   const { request, options, channel, capture, settings } = wanted;
-  return Rollback.guard(context.log, async (rollback) => {
+  return Rollback.guard(services.log, async (rollback) => {
     const recipe = chooseRecipe(request, settings.recipe);
     const { image, references } = await tryRecipe(recipe, capture.device.geometry, settings);
     if (request.preTriggerFrames !== undefined) checkRing(request.preTriggerFrames, capture);
@@ -113,7 +130,7 @@ export function startSession(wanted: NewSession, context: SessionContext): Promi
     const record = firstRecord(wanted, { ...recipe, name, image, location: sink.location });
     const shortage = spaceShortage(record, capture.device, await sink.freeBytes());
     if (shortage?.certain && !options.tolerateShortage) throw new NoRoomError(shortage.message);
-    const store = await context.broker.openStore(record.frame.payloadBytes);
+    const store = await services.broker.openStore(record.frame.payloadBytes);
     rollback.add(() => store.close());
     await options.whenReady?.();
 
@@ -129,13 +146,11 @@ export function startSession(wanted: NewSession, context: SessionContext): Promi
     const state = await StateFolder.create(stateDir, manifest);
     rollback.add(() => state.remove());
     await sink.create();
-    await writeSessionFiles(sink, record);
-    for (const [reference, bytes] of references)
-      await sink.replace(`${REFERENCE_FOLDER}/${reference}`, bytes);
-    const parts = await openCommonParts({ manifest, state, sink }, context, rollback);
+    await furnish(sink, record, references);
+    const parts = await openCommonParts({ manifest, state, sink }, services, rollback);
     const ledger = await LedgerWriter.open(state.ledgerFor(sink));
 
-    const session = new Session({ ...parts, ledger, store, capture }, context);
+    const session = new Session({ ...parts, ledger, store, capture }, services);
     if (shortage) session.note(shortage.message);
     session.run();
     return session;

@@ -4,7 +4,8 @@ import { frameAt, LedgerWriter, openSink, readSessionFile, type SessionRecord, t
 import type { SpillRecord } from '#spill';
 import { findInSink, savedLine } from '../delivery/saved-lines.js';
 import { readJournal } from './journal.js';
-import { openCommonParts, Rollback, type SessionContext } from './open-parts.js';
+import { openCommonParts, type Services } from './parts.js';
+import { Rollback } from './rollback.js';
 import { Session } from './session.js';
 import type { Manifest, StateFolder } from './state-folder.js';
 
@@ -90,9 +91,9 @@ async function accountFor(session: Session, from: number, evidence: Evidence, si
 export function recoverSession(
   state: StateFolder,
   manifest: Manifest,
-  context: SessionContext,
+  services: Services,
 ): Promise<Session | undefined> {
-  return Rollback.guard(context.log, async (rollback) => {
+  return Rollback.guard(services.log, async (rollback) => {
     const sink = await openSink(manifest.output, manifest.session.name);
     const found = await readSessionFile(sink);
     if (found?.id !== manifest.session.id) {
@@ -107,7 +108,7 @@ export function recoverSession(
     const record = { ...manifest.session, notes: found.notes, recovered: true };
     const parts = await openCommonParts(
       { manifest: { ...manifest, session: record }, state, sink },
-      context,
+      services,
       rollback,
     );
     const all = await parts.spill.load();
@@ -116,10 +117,10 @@ export function recoverSession(
     const from = ledger.tally.lines;
     const records = all.filter(({ first }) => first >= from);
     const evidence = await gatherEvidence(record, from, { sink, journal: state.journal, records });
-    const store = await context.broker.openStore(record.frame.payloadBytes);
+    const store = await services.broker.openStore(record.frame.payloadBytes);
     rollback.add(() => store.close());
 
-    const session = new Session({ ...parts, ledger, store }, context);
+    const session = new Session({ ...parts, ledger, store }, services);
     await accountFor(session, from, evidence, sink);
     // Records that the ledger has already, and second copies from a write that was tried again.
     for (const spent of all) if (evidence.spilled.get(spent.first) !== spent) parts.spill.release(spent);

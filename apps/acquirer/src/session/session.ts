@@ -1,25 +1,19 @@
 import { DROP_REASONS, type DropRun } from '#frame';
-import {
-  LEDGER_FILE,
-  type LedgerLine,
-  RAW_FOLDER,
-  type SessionRecord,
-  type SessionState,
-  type Timeline,
-  writeSessionFiles,
-} from '#recording';
+import { type LedgerLine, RAW_FOLDER, type SessionRecord, type Timeline } from '#recording';
 import type { SpillRecord } from '#spill';
-import { collectGarbage, ConflictError, deferred, messageOf, monotonicMs, pause, repeat } from '#support';
+import { collectGarbage, ConflictError, deferred, messageOf, monotonicMs, repeat } from '#support';
 import type { Capture } from '../capture/capture.js';
-import { type Flow, Keeper, type Services, type SessionParts } from './keeper.js';
-import { LedgerFeed } from './ledger-feed.js';
+import { Books } from './books.js';
+import { type Flow, Keeper } from './keeper.js';
+import type { Services, SessionParts } from './parts.js';
 import type { Manifest } from './state-folder.js';
 
 const REVIEW_MS = 100;
 const LEDGER_MS = 200;
 const JOURNAL_MS = 500;
 const AUDIT_MS = 500;
-const RETRY_MS = 1000;
+/** By then the capture thread, which shares the pool's memory, is gone. */
+const COLLECT_MS = 1000;
 const MAX_NOTES = 100;
 
 /** One recording, from its first frame until its last is accounted for. */
@@ -32,7 +26,7 @@ export class Session {
   private readonly parts: Omit<SessionParts, 'capture'>;
   private readonly keeper: Keeper;
   private readonly stored: SessionRecord;
-  private readonly ledgerFeed: LedgerFeed;
+  private readonly books: Books;
   private readonly finishing = deferred<SessionRecord>();
   private readonly freeing = deferred();
   private readonly triggering = deferred();
@@ -54,7 +48,7 @@ export class Session {
       dropReasons: { ...dropReasons },
     };
     this.keeper = new Keeper(parts, services, capture, (lines) => this.noteSettled(lines));
-    this.ledgerFeed = new LedgerFeed(this.keeper.custody, parts.ledger, () => this.stored.trigger?.index);
+    this.books = new Books(parts, this.keeper.custody, () => this.stored.trigger?.index);
     this.finished = this.finishing.promise;
     this.channelFreed = this.freeing.promise;
   }
@@ -206,67 +200,37 @@ export class Session {
   private freeChannel(): void {
     this.keeper.capture = undefined;
     this.freeing.resolve();
-    setTimeout(collectGarbage, RETRY_MS).unref();
+    setTimeout(collectGarbage, COLLECT_MS).unref();
   }
 
   private async runToEnd(): Promise<SessionRecord> {
-    const { keeper, parts } = this;
+    const { keeper, parts, books } = this;
     const { signal } = this.moving;
     // Not awaited: an audit may be waiting for a Redis that is away.
     void repeat(AUDIT_MS, signal, () => keeper.dispatcher.audit());
-    await Promise.all([
-      repeat(REVIEW_MS, signal, () => {
-        keeper.meter.sample(keeper.custody.counts, this.stored.savedBytes);
-        keeper.review();
-        keeper.pump();
-        this.checkProgress();
-      }),
+    const writing = [
       repeat(JOURNAL_MS, signal, () => parts.journal.sync()),
-      repeat(LEDGER_MS, signal, () => this.tryLedger(() => this.ledgerFeed.flush())),
-    ]);
+      repeat(LEDGER_MS, signal, () => books.update()),
+    ];
+    await repeat(REVIEW_MS, signal, () => {
+      keeper.meter.sample(keeper.custody.counts, this.stored.savedBytes);
+      keeper.review();
+      keeper.pump();
+      this.checkProgress();
+    });
 
-    const stopped = keeper.dispatcher.stop();
+    // The frames come first: a sink that hangs must not keep them in memory.
+    const withdrawn = keeper.dispatcher.stop();
     await keeper.spiller.spillEverything().catch((error: unknown) => {
       this.note(`${keeper.custody.framesOnlyInMemory()} frames could not be spilled: ${messageOf(error)}`);
     });
     this.freeChannel();
-    let ended: SessionRecord | undefined;
-    while (keeper.custody.counts.pending === 0 && !(ended = await this.tryLedger(() => this.seal()))) {
-      if (this.putAside.signal.aborted) break;
-      await pause(RETRY_MS, this.putAside.signal);
-    }
-    if (!ended)
-      await this.tryLedger(() =>
-        this.ledgerFeed.flush().then(() => writeSessionFiles(parts.sink, this.record)),
-      );
-    await Promise.all([stopped, parts.ledger.close(), parts.journal.close(), parts.spill.close()]);
-    if (ended) return this.retire(ended);
+    await Promise.all(writing);
+    const final = await books.close(() => this.record, this.putAside.signal);
+    await Promise.all([withdrawn, parts.ledger.close(), parts.journal.close(), parts.spill.close()]);
+    if (final) return this.retire(final);
     parts.state.release();
     return this.record;
-  }
-
-  /** A failure shows as the session's problem, and gives undefined. */
-  private async tryLedger<T>(write: () => Promise<T>): Promise<T | undefined> {
-    try {
-      const result = await write();
-      this.parts.problems.clear('ledger');
-      return result;
-    } catch (error) {
-      this.parts.problems.set('ledger', `The ledger or session.json cannot be written: ${messageOf(error)}`);
-      return undefined;
-    }
-  }
-
-  /** Makes the session's folder final. Safe to try again. */
-  private async seal(): Promise<SessionRecord> {
-    const { sink, ledger } = this.parts;
-    await sink.closeLeases();
-    await this.ledgerFeed.flush();
-    await sink.publish(LEDGER_FILE, ledger.path);
-    const state: SessionState = this.stored.error === undefined ? 'completed' : 'failed';
-    const record = { ...this.record, state, problem: undefined, endedAt: new Date().toISOString() };
-    await writeSessionFiles(sink, record);
-    return record;
   }
 
   /** The recording is whole by now, so trouble in the state folder does not fail it. */

@@ -10,7 +10,7 @@ import { Channel } from './channel.js';
 import { History } from './history.js';
 import type { Stage } from './meter.js';
 import { type StartOptions, startSession } from './new-session.js';
-import type { SessionContext } from './open-parts.js';
+import type { Services } from './parts.js';
 import { recoverSession } from './recovery.js';
 import type { SessionRequest } from './request.js';
 import type { Session } from './session.js';
@@ -35,7 +35,7 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
   readonly budget: SpillBudget;
   /** Set by `drain` and `suspend`. */
   closing = false;
-  private readonly context: SessionContext;
+  private readonly services: Services;
   private readonly opening = new Set<Promise<unknown>>();
   private readonly destroyed = new AbortController();
 
@@ -52,8 +52,8 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
       (channel) => new Channel(channel, Math.floor(memoryLimitBytes / channels.length)),
     );
     this.budget = new SpillBudget(stateDir, spillLimitBytes);
-    const observe: SessionContext['observe'] = (...timing) => void this.emit('stage', ...timing);
-    this.context = { broker, fleet, history, budget: this.budget, log, observe };
+    const observe: Services['observe'] = (...timing) => void this.emit('stage', ...timing);
+    this.services = { broker, fleet, history, budget: this.budget, log, observe };
   }
 
   async onModuleInit(): Promise<void> {
@@ -84,12 +84,12 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
       throw new UsageError(`channel: there is no channel ${request.channel}. Choose from ${known}.`);
     }
     const wanted = { request, options, channel: channel.settings, settings: this.settings };
-    return this.track(channel.claim((capture) => startSession({ ...wanted, capture }, this.context)));
+    return this.track(channel.claim((capture) => startSession({ ...wanted, capture }, this.services)));
   }
 
   /** Takes over a session from `StateFolder.takeInterrupted`. A failure releases it, unchanged. */
   recover(state: StateFolder, manifest: Manifest): Promise<Session | undefined> {
-    return this.track(recoverSession(state, manifest, this.context)).catch((error: unknown) => {
+    return this.track(recoverSession(state, manifest, this.services)).catch((error: unknown) => {
       state.release();
       throw error;
     });

@@ -31,7 +31,7 @@ async function parseYaml(text: string): Promise<unknown> {
   // Pretty errors quote the line, which may hold a password.
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
   const [error] = [...document.errors, ...document.warnings];
-  if (!error) return document.toJS() ?? {};
+  if (!error) return document.toJS();
   const cause = error.code.toLowerCase().replaceAll('_', ' ');
   throw new Error(`line ${lineCounter.linePos(error.pos[0]).line} is not valid YAML or JSON (${cause})`);
 }

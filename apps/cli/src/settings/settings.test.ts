@@ -76,6 +76,8 @@ test.for([
   ['processors: 1.5', /"?1.5"? is not a whole number from 0 to 256/],
   ['fps: 1\nfps: 2', /line 2 is not valid YAML or JSON \(duplicate key\)/],
   ['- a list', /must hold settings/],
+  ['', /must hold settings/],
+  ['source:', /source in .*: has no value/],
   [Buffer.from('name: caf\xe9', 'latin1'), /neither UTF-8 nor UTF-16/],
 ])('%s is refused, naming the cause', async ([content, message]) => {
   await expect(load(content)).rejects.toMatchObject({

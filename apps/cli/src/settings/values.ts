@@ -16,7 +16,9 @@ function value<T>(expected: string, read: (text: string) => T | undefined): z.Zo
 
 const decimal = (text: string): number => (/^\d+(\.\d+)?(e\d+)?$/i.test(text) ? Number(text) : NaN);
 
-export const text = z.string('must be text. Put it in quotes').min(1, 'must not be empty');
+export const text = z
+  .string({ error: ({ input }) => (input === null ? 'has no value' : 'must be text. Put it in quotes') })
+  .min(1, 'must not be empty');
 
 export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
   const range = most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`;
