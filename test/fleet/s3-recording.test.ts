@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import request from 'supertest';
 import { expect, test } from 'vitest';
-import { progressOf, workspace } from '../support/cli.js';
-import { startRedis } from '../support/redis.js';
+import { progressOf, SMALL_SIM, workspace } from '../support/cli.js';
+import { freePort, startRedis } from '../support/redis.js';
 import { expectExactSession, filesIn } from '../support/sessions.js';
 import { expectCompleted, presenceOf, recordArgs, savesMore } from './support/recordings.js';
 import { AWS_ENV, startS3 } from './support/s3.js';
@@ -52,6 +53,25 @@ test('processors with another bucket or key are unfit, and recover finishes the 
   expect(json.sessions[0].counts.saved).toBeGreaterThanOrEqual(spilled);
   expectExactSession(await s3.download('runs/run'));
   expect(await s3.keys('other')).toEqual([]);
+});
+
+test('the service shows its fleet, and hands out frames and ledger lines from the bucket', async () => {
+  const [s3, port] = await Promise.all([startS3(), freePort()]);
+  const space = workspace({ ...AWS_ENV, AWS_ENDPOINT_URL: s3.endpoint });
+  space.start(['serve', '--port', port, '-o', 's3://lab', '--processors', 1, ...SMALL_SIM]);
+  const api = request(`http://127.0.0.1:${port}`);
+  await expect.poll(async () => (await api.get('/v1/processors')).text).toContain('"threads":1');
+  const { id } = (await api.post('/v1/sessions').send({ name: 'run', frames: 12 }).expect(201)).body;
+  await expect.poll(async () => (await api.get(`/v1/sessions/${id}`)).body.state).toBe('completed');
+  await api.post('/v1/sessions').send({ name: 'run' }).expect(409);
+
+  const folder = await s3.download('run');
+  const { ledger } = expectExactSession(folder);
+  const frame = await api.get(`/v1/sessions/${id}/frames/7`).expect(200);
+  expect(frame.body).toEqual(readFileSync(join(folder, ledger[7].file)));
+  await api.get(`/v1/sessions/${id}/frames/12`).expect(404);
+  const page = await api.get(`/v1/sessions/${id}/frames?from=5&limit=3`).expect(200);
+  expect(page.body.frames).toEqual(ledger.slice(5, 8));
 });
 
 test('missing credentials, and a secret in the endpoint, are refused before capture', async () => {

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
 import { expect, test, vi } from 'vitest';
 import { factsOf, openSink, parseOutput, readWhole } from '#recording';
 import { ConflictError, UsageError } from '#support';
@@ -15,7 +16,7 @@ const LEASE = '0123456789abcdef';
 const sinkAt = ({ endpoint }, root = 's3://lab/runs', name = 'a run+ü') =>
   openSink(parseOutput(root, endpoint), name);
 const listOf = (sink) => Readable.from(sink.list()).toArray();
-const file = (path, text) => ({ path, bytes: Buffer.from(text) });
+const file = (path, content) => ({ path, bytes: Buffer.from(content) });
 
 async function strictSink() {
   const gate = await startStrictGate(await startS3());
@@ -97,13 +98,18 @@ test('a large ledger goes up in parts, and its download goes on after a cut', as
   expect((await readWhole(sink, 'frames.jsonl')).equals(ledger)).toBe(true);
 });
 
-test('a listing goes on through every page', async () => {
+test('a listing goes on through every page, and a range gives what the file has of it', async () => {
   const { gate, sink } = await strictSink();
   await sink.closeLeases();
   for (const path of ['a', 'b', 'c', 'd', 'e']) await sink.replace(path, path);
   gate.meddle = (request) => void (request.url += '&max-keys=2');
   expect(await listOf(sink)).toEqual(['a', 'b', 'c', 'd', 'e']);
   expect(gate.requests.filter((line) => line.includes('marker='))).toHaveLength(2);
+
+  gate.meddle = () => false;
+  await sink.replace('digits', '0123456789');
+  const part = async (start, end) => text(await sink.read('digits', { start, end }));
+  expect([await part(2, 4), await part(8, 99), await part(10, 99)]).toEqual(['234', '89', '']);
 });
 
 test.each([

@@ -1,6 +1,6 @@
 import { open } from 'node:fs/promises';
 import { Readable } from 'node:stream';
-import { type CompletedPart, NoSuchKey, type S3 } from '@aws-sdk/client-s3';
+import { type CompletedPart, type GetObjectOutput, NoSuchKey, type S3 } from '@aws-sdk/client-s3';
 import { checksum } from '#frame';
 import { withFile } from '#support';
 import { clientFor, explainFailure, MAX_ATTEMPTS, statusOf } from './s3-client.js';
@@ -56,25 +56,20 @@ export class S3Bucket {
   }
 
   /** Undefined where there is no such object. */
-  async get(key: string): Promise<Readable | undefined> {
-    const found = await this.client
-      .getObject(this.at(key))
-      .catch((error: unknown) => (error instanceof NoSuchKey ? undefined : this.fail(error)));
-    if (!found) return undefined;
-    const body = found.Body as Readable;
-    const chunks = this.resuming(key, body, found.ETag, found.ContentLength);
-    return Readable.from(chunks, { objectMode: false }).once('close', () => body.destroy());
-  }
-
-  /** Undefined where there is no such object, and empty where it ends before the range. */
-  async getRange(key: string, { start, end }: ByteRange): Promise<Readable | undefined> {
+  async get(key: string, range?: ByteRange): Promise<Readable | undefined> {
+    let first;
     try {
-      return (await this.client.getObject({ ...this.at(key), Range: `bytes=${start}-${end}` }))
-        .Body as Readable;
+      first = await this.client.getObject({
+        ...this.at(key),
+        Range: range && `bytes=${range.start}-${range.end}`,
+      });
     } catch (error) {
-      if (statusOf(error) === RANGE_NOT_SATISFIABLE) return Readable.from([]);
-      return error instanceof NoSuchKey ? undefined : this.fail(error);
+      if (error instanceof NoSuchKey) return undefined;
+      return statusOf(error) === RANGE_NOT_SATISFIABLE ? Readable.from([]) : this.fail(error);
     }
+    const body = first.Body as Readable;
+    const chunks = this.resuming(key, first, range?.start ?? 0);
+    return Readable.from(chunks, { objectMode: false }).once('close', () => body.destroy());
   }
 
   async remove(key: string): Promise<void> {
@@ -117,26 +112,22 @@ export class S3Bucket {
   }
 
   /** Goes on where a download broke off. `verify` reads a ledger so slowly that its connection times out. */
-  private async *resuming(
-    key: string,
-    body: Readable,
-    version: string | undefined,
-    size: number | undefined,
-  ): AsyncGenerator<Uint8Array> {
-    for (let offset = 0, failures = 0; ;) {
+  private async *resuming(key: string, first: GetObjectOutput, start: number): AsyncGenerator<Uint8Array> {
+    const end = start + (first.ContentLength ?? Number.MAX_SAFE_INTEGER - start);
+    for (let answer = first, offset = start, failures = 0; ;) {
       try {
-        for await (const chunk of body as AsyncIterable<Uint8Array>) {
+        for await (const chunk of answer.Body as AsyncIterable<Uint8Array>) {
           offset += chunk.length;
           failures = 0;
           yield chunk;
         }
         return;
       } catch (error) {
-        if (offset === size) return;
+        if (offset === end) return;
         if (++failures >= MAX_ATTEMPTS) this.fail(error);
       }
-      const rest = { ...this.at(key), Range: `bytes=${offset}-`, IfMatch: version };
-      body = (await this.client.getObject(rest).catch(this.fail)).Body as Readable;
+      const rest = { ...this.at(key), Range: `bytes=${offset}-${end - 1}`, IfMatch: first.ETag };
+      answer = await this.client.getObject(rest).catch(this.fail);
     }
   }
 }

@@ -90,8 +90,7 @@ export class S3Sink implements Sink {
   }
 
   read(path: string, range?: ByteRange): Promise<Readable | undefined> {
-    const key = this.prefix + path;
-    return range ? this.bucket.getRange(key, range) : this.bucket.get(key);
+    return this.bucket.get(this.prefix + path, range);
   }
 
   async *list(): AsyncGenerator<string> {
