@@ -4,8 +4,39 @@ import type { RedisLink, ServerInfo } from './redis-link.js';
 /** GETDEL, and LPOP with a count. */
 const OLDEST_VERSION = '6.2';
 const SMALL_MEMORY_BYTES = 256 * 1024 * 1024;
+const SMALL_REPLICA_BUFFER_BYTES = 1e9;
 
-function adviceFor(info: ServerInfo, takesSnapshots: boolean): string[] {
+interface Habits {
+  takesSnapshots: boolean;
+  dropsSlowReplicas: boolean;
+}
+
+/** Undefined where CONFIG is withheld, as hosted services and ACLs often do. */
+function readSetting({ client }: RedisLink, name: string): Promise<string | undefined> {
+  return client.config('GET', name).then(
+    (reply) => reply[1],
+    () => undefined,
+  );
+}
+
+async function habitsOf(link: RedisLink, servers: ServerInfo[]): Promise<Habits> {
+  const [save, limits] = await Promise.all([
+    readSetting(link, 'save'),
+    readSetting(link, 'client-output-buffer-limit'),
+  ]);
+  const replicaLimits = /(?:slave|replica) (\d+) (\d+)/
+    .exec(limits ?? '')
+    ?.slice(1)
+    .map(Number);
+  return {
+    // A snapshot that was taken shows in INFO.
+    takesSnapshots: save === undefined ? servers.some((info) => Number(info.rdb_saves) > 0) : save !== '',
+    dropsSlowReplicas:
+      replicaLimits?.some((bytes) => bytes > 0 && bytes < SMALL_REPLICA_BUFFER_BYTES) ?? true,
+  };
+}
+
+function adviceFor(info: ServerInfo, { takesSnapshots, dropsSlowReplicas }: Habits): string[] {
   const maxMemory = Number(info.maxmemory ?? 0);
   const policy = info.maxmemory_policy ?? 'noeviction';
   return [
@@ -17,7 +48,8 @@ function adviceFor(info: ServerInfo, takesSnapshots: boolean): string[] {
     info.aof_enabled === '1' && 'Redis writes every frame to its own disk for nothing. Set appendonly no.',
     takesSnapshots && 'Redis takes snapshots, which stall it and which Framewell never needs. Set save "".',
     Number(info.connected_slaves) > 0 &&
-      'Every frame is copied to a Redis replica. Raise client-output-buffer-limit replica to 1gb or more.',
+      dropsSlowReplicas &&
+      'Every frame is copied to a Redis replica. Set client-output-buffer-limit replica 1gb 0 0.',
   ].filter((advice) => advice !== false);
 }
 
@@ -29,10 +61,6 @@ export async function checkRedis(link: RedisLink): Promise<string[]> {
       throw new UsageError(`Redis at ${link.target.label} is ${version}. Use ${OLDEST_VERSION} or later.`);
     }
   }
-  const snapshots = await link.client.config('GET', 'save').then(
-    (reply) => Boolean(reply[1]),
-    // Hosted services and ACLs often withhold CONFIG. A snapshot that was taken shows in INFO.
-    () => servers.some((info) => Number(info.rdb_saves) > 0),
-  );
-  return [...new Set(servers.flatMap((info) => adviceFor(info, snapshots)))];
+  const habits = await habitsOf(link, servers);
+  return [...new Set(servers.flatMap((info) => adviceFor(info, habits)))];
 }

@@ -1,10 +1,33 @@
-import { Cluster, Command, type Redis } from 'ioredis';
+import type { Socket } from 'node:net';
+import { Cluster, Command } from 'ioredis';
 import { deferred, type Log, messageOf, UsageError, withDeadline } from '#support';
 import { Keys } from './keys.js';
 import { createClient, type Manner, type RedisClient, SILENCE_MS } from './redis-client.js';
 import { type Endpoint, parseRedisUrl, type RedisTarget } from './redis-url.js';
 
 export type ServerInfo = Record<string, string | undefined>;
+
+function refuseUnlessMaster(info: ServerInfo = {}): void {
+  if (info.redis_mode === 'sentinel') {
+    throw new UsageError('it is a sentinel. Name it like redis+sentinel://host/master');
+  }
+  if (info.role === 'slave' && info.cluster_enabled !== '1') {
+    throw new UsageError('it is a replica, which takes no frames. Name its master, or its sentinels');
+  }
+}
+
+/** The cause of a failure to connect, and its remedy. */
+function explain(error: unknown, { master }: RedisTarget, prefix: string): string {
+  const cause = messageOf(error)
+    .replace(/\.$/, '')
+    .replace(/ Retrying from scratch after \d+ms\./, '');
+  if (error instanceof UsageError) return cause;
+  if (cause.includes('No such master')) return `the sentinels know no master named ${master}. Check its name`;
+  if (cause.startsWith('NOPERM')) {
+    return `${cause}. Allow the user INFO and the keys ${prefix}:*, or give another --prefix`;
+  }
+  return `${cause}. Check that it runs, and the address, credentials and certificates in --redis`;
+}
 
 /** One process's way to Redis: its clients, its key names, and what ioredis knows of the topology. */
 export class RedisLink {
@@ -22,11 +45,22 @@ export class RedisLink {
   /** Throws a UsageError where Redis cannot be reached. A node of a cluster leads to the whole cluster. */
   static async open(url: string, prefix: string, log: Log): Promise<RedisLink> {
     const target = parseRedisUrl(url);
-    const link = await new RedisLink(target, new Keys(prefix), log).connect();
-    const [info] = await link.inspect();
-    if (target.topology !== 'single' || info?.cluster_enabled !== '1') return link;
-    link.close();
-    return new RedisLink({ ...target, topology: 'cluster' }, link.keys, log).connect();
+    let link = new RedisLink(target, new Keys(prefix), log);
+    try {
+      const [info] = await link.connect();
+      if (target.topology === 'single') refuseUnlessMaster(info);
+      if (target.topology === 'single' && info?.cluster_enabled === '1') {
+        link.close();
+        link = new RedisLink({ ...target, topology: 'cluster' }, link.keys, log);
+        await link.connect();
+      }
+      // An ACL that does not cover our keys would otherwise look like an endless outage.
+      await link.client.exists(link.keys.fleet);
+      return link;
+    } catch (error) {
+      link.close();
+      throw new UsageError(`Cannot use Redis at ${target.label}: ${explain(error, target, prefix)}.`);
+    }
   }
 
   get connected(): boolean {
@@ -61,7 +95,9 @@ export class RedisLink {
       const [, host, port] = /^(.*):(\d+)$/.exec(node ?? '') ?? [];
       if (host) return { host, port: Number(port) };
     } else if (this.connected) {
-      const { remoteAddress: host, remotePort: port } = (this.client satisfies Redis).stream;
+      // A certificate vouches for the name that the sentinel gave, which a socket keeps only in `_host`.
+      const socket: Socket & { _host?: string | null } = this.client.stream;
+      const [host, port] = [socket._host ?? socket.remoteAddress, socket.remotePort];
       if (host && port) return { host, port };
     }
     throw new Error('no master is known at present');
@@ -76,22 +112,13 @@ export class RedisLink {
     for (const client of this.clients.splice(0)) client.disconnect();
   }
 
-  private async connect(): Promise<this> {
+  private connect(): Promise<ServerInfo[]> {
     // connect() only says that the connection closed. The cause comes as an event.
     const failed = deferred<never>();
     this.client.once('error', (error: Error & { lastNodeError?: Error }) =>
       failed.reject(error.lastNodeError ?? error),
     );
-    try {
-      const ready = this.client.connect().then(() => this.inspect());
-      await withDeadline(Promise.race([failed.promise, ready]), SILENCE_MS, 'connecting');
-      return this;
-    } catch (error) {
-      this.close();
-      throw new UsageError(
-        `Cannot use Redis at ${this.target.label}: ${messageOf(error).replace(/\.$/, '')}. ` +
-          'Check that it runs, and the address, credentials and certificates in --redis.',
-      );
-    }
+    const ready = this.client.connect().then(() => this.inspect());
+    return withDeadline(Promise.race([failed.promise, ready]), SILENCE_MS, 'connecting');
   }
 }

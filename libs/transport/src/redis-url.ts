@@ -27,8 +27,8 @@ const SOCKET_PARTS = /^(?:unix:\/\/(?:([^/]*)@)?|unix:)?(\/[^?]*)(?:\?(.*))?$/is
 const HOST_AND_PORT = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
 const TLS_FILES = ['ca', 'cert', 'key'] as const;
 const PARAMETERS = [...TLS_FILES, 'servername', 'db', 'sentinelUsername', 'sentinelPassword'];
-/** An "@" after this belongs to a parameter, and does not end the login. */
-const QUERY_START = new RegExp(`\\?(?:${PARAMETERS.join('|')})=.*`, 's');
+/** An "@" in here belongs to a parameter, and does not end the login. */
+const QUERY = /\?\w+=.*/s;
 
 // The text itself is never quoted, because it may hold a password.
 function refuse(cause: string): never {
@@ -94,7 +94,7 @@ export function parseRedisUrl(url: string): RedisTarget {
     const db = parseDatabase(parseQuery(socketQuery).get('db'));
     return { topology: 'single', endpoints: [{ path }], ...parseLogin(socketLogin), db, label: path };
   }
-  const escaped = url.replace(QUERY_START, (query) => query.replaceAll('@', '%40'));
+  const escaped = url.replace(QUERY, (query) => query.replaceAll('@', '%40'));
   const [, scheme, kind = 'single', login, hosts = '', path = '', queryText] = URL_PARTS.exec(escaped) ?? [];
   if (!scheme) refuse('its scheme is unknown');
   const topology = kind.toLowerCase() as RedisTarget['topology'];
