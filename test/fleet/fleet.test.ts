@@ -1,0 +1,107 @@
+import { execFileSync } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { mkdirSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { Queue } from 'bullmq';
+import { expect, onTestFinished, test } from 'vitest';
+import { checksum } from '#frame';
+import { createLog } from '#support';
+import { makeTicket, PROTOCOL, QUEUE_NAME, RedisLink, RedisStore } from '#transport';
+import { workspace } from '../support/cli.js';
+import { freePort, startRedis } from '../support/redis.js';
+import { filesIn } from '../support/sessions.js';
+import { expectExact, finish, fleetOf, presenceOf, recordArgs, savesMore } from './support/recordings.js';
+
+const remotely = (redis, name, ...more) => recordArgs(name, '--redis', redis.url, '--processors', 0, ...more);
+
+test('a processor with the wrong output is shown as unfit, and leaves the frames to others', async () => {
+  const redis = await startRedis();
+  const space = workspace();
+  const unmounted = join(space.dir, 'unmounted');
+  mkdirSync(unmounted);
+  const recorder = space.start(remotely(redis, 'run'));
+  const wrong = await space.processor(redis.url, ['-o', unmounted]);
+  await wrong.says(/This processor is unfit: its output .*unmounted does not hold the session run/);
+  await recorder.says(/No processor is fit.*unmounted/);
+
+  const right = await space.processor(redis.url);
+  await savesMore(recorder);
+  await finish(recorder);
+  expect(await presenceOf(redis, wrong)).toMatchObject({ framesSaved: 0, unfit: expect.any(String) });
+  expect(await presenceOf(redis, right)).not.toHaveProperty('unfit');
+  expect(readdirSync(unmounted)).toEqual([]);
+});
+
+test('a job of a later protocol, or with a name that leads elsewhere, writes nothing', async () => {
+  const redis = await startRedis();
+  const space = workspace();
+  const [lease, replyTo] = ['a'.repeat(16), 'b'.repeat(16)];
+  // Every place holds the lease, so that only the check of the job itself stands in the way.
+  for (const folder of ['recordings/run', 'outside', '.']) {
+    mkdirSync(join(space.dir, folder, `.incoming-${lease}`), { recursive: true });
+  }
+  const processor = await space.processor(redis.url);
+  const link = await RedisLink.open(redis.url, 'framewell', createLog('test', 'silent'));
+  const store = new RedisStore(link);
+  const queue = new Queue(QUEUE_NAME, { connection: link.client, prefix: link.keys.queue });
+  onTestFinished(() => Promise.all([queue.close(), store.close()]).then(() => link.close()));
+
+  const pixels = Buffer.alloc(4096, 7);
+  const sums = { payloadChecksum: checksum(pixels), pixelChecksum: checksum(pixels) };
+  async function offer(index, name, protocol = PROTOCOL) {
+    const ticket = makeTicket(lease, index, 1);
+    await queue.add('job', {
+      protocol,
+      replyTo,
+      ticket,
+      session: { id: randomUUID(), name },
+      geometry: { width: 64, height: 64, pixelFormat: 'Mono8', stride: 64, payloadBytes: 4096 },
+      recipe: { format: 'bin', steps: [] },
+      frames: [{ index, hostTime: 0, deviceFrameId: '0', deviceTimestamp: '0', ...sums }],
+      place: await store.put(ticket, [pixels]),
+    });
+    const [, receipt] = await redis.call('blpop', link.keys.receipts(replyTo), 60);
+    return JSON.parse(receipt).result;
+  }
+
+  const names = ['../outside', '..', join(space.dir, 'outside')];
+  for (const [index, name] of names.entries()) {
+    expect(await offer(index, name)).toMatchObject({ message: expect.stringMatching(/session\.name/) });
+  }
+  expect(await offer(3, 'run', PROTOCOL + 1)).toMatchObject({ outcome: 'unfit' });
+  await expect.poll(async () => (await presenceOf(redis, processor))?.unfit).toMatch(/too old.*protocol/);
+  expect(filesIn(space.dir)).toEqual([]);
+
+  expect(await offer(4, 'run')).toMatchObject({ outcome: 'saved' });
+  expect(filesIn(space.dir)).toEqual(['recordings/run/frames/000000004.bin']);
+});
+
+test('two acquirers share a processor with two threads, which another prefix does not see', async () => {
+  const redis = await startRedis();
+  const space = workspace();
+  const port = await freePort();
+  const apart = space.start(remotely(redis, 'apart', '--prefix', 'lab-2', '--frames', 30));
+  const sharing = [
+    space.start(remotely(redis, 'one', '--frames', 50)),
+    space.start(remotely(redis, 'two', '--frames', 70, '--size', '32x32')),
+  ];
+  const shared = await space.processor(redis.url, ['--threads', 2, '--metrics-port', port]);
+  await Promise.all(sharing.map(expectExact));
+  await apart.says(/No processor is running/);
+  await space.processor(redis.url, ['--prefix', 'lab-2']);
+  await expectExact(apart);
+
+  await expect.poll(() => fleetOf(redis)).toMatchObject([{ threads: 2, lanes: 8, framesSaved: 120 }]);
+  await expect.poll(() => fleetOf(redis, 'lab-2')).toMatchObject([{ threads: 1, framesSaved: 30 }]);
+  const prefixes = (await redis.call('keys', '*')).map((key) => key.split(':')[0]);
+  expect(new Set(prefixes)).toEqual(new Set(['framewell', 'lab-2']));
+
+  const metrics = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
+  expect(metrics).toContain('framewell_processor_frames_saved_total 120\n');
+  execFileSync('promtool', ['check', 'metrics'], { input: metrics });
+  expect((await fetch(`http://127.0.0.1:${port}/healthz`)).status).toBe(200);
+
+  shared.kill('SIGTERM');
+  expect((await shared.exited).status).toBe(0);
+  expect(await fleetOf(redis)).toEqual([]);
+});
