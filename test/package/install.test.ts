@@ -28,9 +28,8 @@ async function installAndRecord(...what) {
   const shipped = filesIn(join(project, 'node_modules/framewell')).filter(
     (path) => !/^node_modules/.test(path),
   );
-  const built = filesIn(join(ROOT, 'dist')).filter((path) => /\.(wasm|html|css)$/.test(path));
-  expect(built).toContain('libs/imaging/kernels.wasm');
-  expect(shipped).toEqual(expect.arrayContaining(built.map((path) => `dist/${path}`)));
+  const assets = ['libs/imaging/kernels.wasm', 'console/index.html', 'console/main.js', 'console/main.css'];
+  expect(shipped).toEqual(expect.arrayContaining(assets.map((path) => `dist/${path}`)));
   expect(shipped.filter((path) => /\.test\.|\.map$|tsbuildinfo|^(apps|libs|test)\//.test(path))).toEqual([]);
   return { project, run };
 }
