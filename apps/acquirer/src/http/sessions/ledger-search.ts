@@ -40,8 +40,8 @@ export async function findLedgerLines(read: ReadRange, from: number, to: number)
   for (let start = await seek(read, from), before = -1; start > before;) {
     before = start;
     for await (const { value, end } of readLedger(await read(windowAt(before)))) {
-      // The next window starts with the line that this one cuts short.
-      if (!value) break;
+      // Damaged, or cut short by the window, in which case the next window starts with it.
+      if (!value) continue;
       start = before + end;
       if (value.index === from + lines.length && lines.push(value) === to - from) return lines;
     }
