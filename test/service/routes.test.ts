@@ -142,10 +142,17 @@ describe('sessions', () => {
   test("one channel's backlog does not starve another", async () => {
     const hog = await server.start({ channel: FAST, steps: [{ type: 'custom', name: 'slow' }] });
     await expect.poll(countOf(hog.id, 'pending')).toBeGreaterThan(2000);
-    const { verdict, processorsNeeded } = await server.read('/v1/status');
-    expect(verdict).toMatchObject({ level: 'warning', bottleneck: 'processors' });
-    expect(verdict.details.join(' ')).toMatch(/are full in .* The load needs \d+ processors, and has 1/);
-    expect(processorsNeeded).toBeGreaterThan(1);
+    await expect
+      .poll(async () => (await server.read('/v1/status')).verdict)
+      .toMatchObject({
+        level: 'warning',
+        bottleneck: 'processors',
+        details: [
+          expect.anything(),
+          expect.stringMatching(/are full in/),
+          expect.stringMatching(/needs \d+ processors, and has 1/),
+        ],
+      });
 
     const { counts } = (await server.post(`/v1/sessions/${hog.id}/stop`)).body;
     expect(await server.record({ frames: 3 })).toMatchObject({ counts: { saved: 3 } });

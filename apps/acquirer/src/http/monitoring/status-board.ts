@@ -129,6 +129,7 @@ export class StatusBoard implements OnModuleInit, OnModuleDestroy {
         pipeline,
         outage,
         fitThreads,
+        lanesPerThread: Math.max(1, ...this.fleet.processors.map(({ lanes, threads }) => lanes / threads)),
         processorsNeeded: processors.processorsNeeded,
       }),
       pipeline,

@@ -13,6 +13,7 @@ export interface Evidence {
   /** Why Redis cannot be reached, if it cannot. */
   outage: string | undefined;
   fitThreads: number;
+  lanesPerThread: number;
   processorsNeeded: number | undefined;
 }
 
@@ -40,12 +41,15 @@ const PARTS: (Finding & { stages: string[] })[] = [
   },
 ];
 
-/** Where the pending frames will spend most of their time. */
-function slowestPart(sessions: SessionRecord[]): Finding {
-  const msIn = ({ stages }: (typeof PARTS)[number]): number =>
+/**
+ * Where the pending frames will spend most of their time. A thread encodes for one job at a time, while
+ * its other jobs wait, and that wait is booked to their fetch and save. So encoding counts once a lane.
+ */
+function slowestPart({ sessions, lanesPerThread }: Evidence): Finding {
+  const msIn = ({ stages, bottleneck }: (typeof PARTS)[number]): number =>
     sessions
       .flatMap(({ timing, counts }) => stages.map((stage) => (timing?.stageMs[stage] ?? 0) * counts.pending))
-      .reduce((sum, ms) => sum + ms, 0);
+      .reduce((sum, ms) => sum + ms, 0) * (bottleneck === 'processors' ? lanesPerThread : 1);
   return PARTS.reduce((slowest, part) => (msIn(part) > msIn(slowest) ? part : slowest));
 }
 
@@ -55,18 +59,14 @@ function obstacle({ outage, fitThreads }: Evidence): Finding | undefined {
   return { bottleneck: 'processors', cause: 'No processor is at work. Start one with framewell processor.' };
 }
 
-function backlogCause({
-  sessions,
-  pipeline,
-  processorsNeeded = 0,
-  fitThreads,
-}: Evidence): Finding | undefined {
+function backlogCause(evidence: Evidence): Finding | undefined {
+  const { pipeline, processorsNeeded = 0, fitThreads } = evidence;
   if (pipeline.secondsUntilFull === undefined && pipeline.spill.frames === 0) return undefined;
   const isStalled = pipeline.savedPerSecond <= STALLED_SHARE * pipeline.offeredPerSecond;
   // The timings are those of saved frames, and so they say nothing of a stall.
   return isStalled && processorsNeeded <= fitThreads
     ? { cause: 'Saving has stalled: hardly a receipt comes back. Check the processors and the sink.' }
-    : slowestPart(sessions);
+    : slowestPart(evidence);
 }
 
 function dropCause(sessions: SessionRecord[]): Finding {
