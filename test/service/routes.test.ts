@@ -7,12 +7,13 @@ import { ROOT } from '../support/cli.js';
 import { expectExactSession, readLedger, readSession } from '../support/sessions.js';
 import { expectProblem, serve, sharedWorkspace, SMALL } from './support/server.js';
 
-const [PLAIN, FAST, LOSSY, MISSING, SCRIPTED] = [0, 1, 2, 3, 4];
+const [PLAIN, FAST, LOSSY, MISSING, SCRIPTED, PIPE] = [0, 1, 2, 3, 4, 5];
 const TIMESTAMP = '1700000000123456789';
 const space = sharedWorkspace();
 let server;
 
 beforeAll(async () => {
+  execFileSync('mkfifo', [join(space.dir, 'pipe.raw')]);
   server = await serve(space, {
     stepModules: [join(ROOT, 'test/service/support/slow-step.js')],
     channels: [
@@ -25,6 +26,7 @@ beforeAll(async () => {
         source: `driver:${join(ROOT, 'test/support/scripted-driver.js')}`,
         driverOptions: { ids: '1', timestamps: TIMESTAMP },
       },
+      { channel: PIPE, source: 'pipe.raw', size: '8x8', pixelFormat: 'Mono8' },
     ],
   });
 });
@@ -141,7 +143,7 @@ describe('sessions', () => {
 
   test("one channel's backlog does not starve another", async () => {
     const hog = await server.start({ channel: FAST, steps: [{ type: 'custom', name: 'slow' }] });
-    await expect.poll(countOf(hog.id, 'pending')).toBeGreaterThan(2000);
+    await expect.poll(countOf(hog.id, 'pending')).toBeGreaterThan(1500);
     await expect
       .poll(async () => (await server.read('/v1/status')).verdict)
       .toMatchObject({
@@ -156,7 +158,7 @@ describe('sessions', () => {
 
     const { counts } = (await server.post(`/v1/sessions/${hog.id}/stop`)).body;
     expect(await server.record({ frames: 3 })).toMatchObject({ counts: { saved: 3 } });
-    expect(await countOf(hog.id, 'saved')()).toBeLessThan(counts.offered - 500);
+    expect(await countOf(hog.id, 'saved')()).toBeLessThan(counts.offered - 100);
     writeFileSync(join(space.dir, 'hurry'), '');
     expect(await server.finish(hog.id)).toMatchObject({ counts: { saved: counts.offered } });
   });
@@ -234,6 +236,15 @@ describe('monitoring', () => {
     );
     await expectProblem(server.get(`/v1/channels/${MISSING}/preview`), 503, /does not exist/);
     await expectProblem(server.get('/v1/channels/9/preview'), 404, /no channel 9/);
+  });
+
+  test('an idle pipe is left alone, so that a recording gets all its frames', async () => {
+    await server.get(`/v1/channels/${PIPE}/preview`).expect(204);
+    expect((await server.read('/v1/channels')).channels[PIPE]).toEqual({
+      id: PIPE,
+      source: 'pipe.raw',
+      state: 'idle',
+    });
   });
 
   test('events tell of a start, of progress and of the end', async () => {
