@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { calculate, steadyRate } from './arithmetic.js';
+import { calculate, hasSettled, steadyRate } from './arithmetic.js';
 
 const MiB = 1024 ** 2;
 const measured = {
@@ -19,6 +19,14 @@ describe('steadyRate', () => {
       saved,
     }));
     expect(steadyRate(readings)).toEqual({ perSecond: 100, fromMs: 2000, seconds: 6 });
+  });
+
+  it('leaves out the bursts of the first batches, however long they take', () => {
+    const counts = [16, 17, 18, 19, 20, 21, 22, 160, ...Array.from({ length: 11 }, (_, at) => 170 + at * 10)];
+    const readings = counts.map((saved, at) => ({ atMs: at * 1000, offered: Math.max(160, saved), saved }));
+    expect(steadyRate(readings)).toEqual({ perSecond: 10, fromMs: 7000, seconds: 11 });
+    expect([hasSettled(readings, 11_000), hasSettled(readings, 11_001)]).toEqual([true, false]);
+    expect(hasSettled(readings.slice(0, -1), 0)).toBe(false);
   });
 
   it('gives no rate without a stretch to take it over', () => {

@@ -5,6 +5,7 @@ import { roundUpToBlock } from '#support';
 
 export interface Reading {
   atMs: number;
+  offered: number;
   saved: number;
 }
 
@@ -51,6 +52,18 @@ export interface Calculated {
 
 /** The share of a run that goes to compiling code and touching fresh memory. */
 const WARM_UP_SHARE = 0.25;
+const LEAST_READINGS = 12;
+
+/** Until the first receipt, frames are batched blindly. With a slow step those come back in misleading bursts. */
+function afterFirstBatches(readings: readonly Reading[]): Reading[] {
+  return readings.filter(({ saved }) => saved >= (readings[0]?.offered ?? 0));
+}
+
+/** Whether the pipeline has run at its own pace for `ms`, and saved often enough to take a rate. */
+export function hasSettled(readings: readonly Reading[], ms: number): boolean {
+  const settled = afterFirstBatches(readings);
+  return settled.length >= LEAST_READINGS && settled.at(-1)!.atMs - settled[0]!.atMs >= ms;
+}
 
 /**
  * The rate after the warm-up, and the stretch that it was taken over. Each reading is from a moment when
@@ -63,7 +76,8 @@ export function steadyRate(
   const last = readings.at(-1);
   if (!first || !last) return undefined;
   const warmAt = first.atMs + (last.atMs - first.atMs) * WARM_UP_SHARE;
-  const from = readings.find(({ atMs }) => atMs >= warmAt) ?? last;
+  const usable = hasSettled(readings, 0) ? afterFirstBatches(readings) : readings;
+  const from = usable.find(({ atMs }) => atMs >= warmAt) ?? last;
   const seconds = (last.atMs - from.atMs) / 1000;
   return seconds > 0
     ? { perSecond: (last.saved - from.saved) / seconds, fromMs: from.atMs, seconds }

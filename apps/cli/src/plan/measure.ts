@@ -9,12 +9,11 @@ import { startRecording } from '../local/recorder.js';
 import type { Rig } from '../local/rig.js';
 import type { Settings } from '../settings/settings.js';
 import type { Screen } from '../terminal/screen.js';
-import { type Reading, steadyRate } from './arithmetic.js';
+import { hasSettled, type Reading, steadyRate } from './arithmetic.js';
 
 const SAMPLE_SECONDS = 8;
 const POLL_MS = 50;
-/** A slow pipeline is measured for longer, until frames have been saved at this many moments. */
-const LEAST_READINGS = 12;
+/** How much longer a slow pipeline may take to settle. */
 const MAX_EXTRA_MS = 60_000;
 const MAX_HOLD_TIMES = 4096;
 /** The sample ends early rather than fill the disk. */
@@ -67,12 +66,13 @@ async function observe(
   const endsAt = monotonicMs() + sampleMs;
   let { record } = session;
   while (record.state === 'recording' && record.keptRaw === 0 && record.savedBytes < maxBytes) {
-    if (monotonicMs() >= endsAt + (readings.length < LEAST_READINGS ? MAX_EXTRA_MS : 0)) break;
+    const overtimeMs = monotonicMs() - endsAt;
+    if (overtimeMs >= 0 && (overtimeMs >= MAX_EXTRA_MS || hasSettled(readings, sampleMs / 2))) break;
     await pause(POLL_MS, signal);
     signal.throwIfAborted();
     record = session.record;
-    const { saved } = record.counts;
-    if (saved > (readings.at(-1)?.saved ?? 0)) readings.push({ atMs: monotonicMs(), saved });
+    const { offered, saved } = record.counts;
+    if (saved > (readings.at(-1)?.saved ?? 0)) readings.push({ atMs: monotonicMs(), offered, saved });
   }
 
   const failure = record.error ?? (record.keptRaw > 0 ? 'Its frames cannot be encoded.' : undefined);
