@@ -29,7 +29,10 @@ function parseJob(envelope: Envelope, data: unknown): FrameJob {
   const parsed = jobSchema.safeParse(data);
   if (envelope.protocol <= PROTOCOL && parsed.success) return parsed.data;
   const cause = parsed.error ? describeIssues(parsed.error) : `protocol ${envelope.protocol}`;
-  throw new JobFailure('unfit', `Framewell ${VERSION} is too old for the job. Upgrade it (${cause})`);
+  throw new JobFailure(
+    'unfit',
+    `Framewell ${VERSION} is too old for the job, or the job is malformed (${cause})`,
+  );
 }
 
 /** The way of a batch through a processor: fetch, check, encode, save. */

@@ -69,6 +69,11 @@ export class Broker implements OnModuleInit, OnModuleDestroy {
     );
   }
 
+  /** Without a connection, ioredis speaks of its offline queue, which tells a user nothing. */
+  explain(error: unknown): string {
+    return this.link.connected ? messageOf(error) : 'there is no connection to Redis';
+  }
+
   async progressOf(ticket: string): Promise<'waiting' | 'active' | 'gone'> {
     const state = await this.queue.getJobState(ticket);
     return state === 'waiting' || state === 'active' ? state : 'gone';

@@ -104,7 +104,7 @@ export class Dispatcher {
       problems.clear('send');
     } catch (error) {
       if (!isCurrent()) return this.withdraw(attempt);
-      problems.set('send', `Frames cannot be sent to the processors: ${messageOf(error)}`);
+      problems.set('send', `Frames cannot be sent to the processors: ${broker.explain(error)}`);
       this.retry(delivery, attempt);
     } finally {
       this.pump();
