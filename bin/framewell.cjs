@@ -8,4 +8,4 @@ if (major < 20 || (major === 20 && minor < 19)) {
   console.error(`framewell: Node.js ${process.versions.node} is too old. Install 20.19 or later.`);
   process.exit(1);
 }
-void import('../dist/apps/cli/src/main.js');
+void import('../dist/bundle/main.js');

@@ -7,6 +7,7 @@ const root = fileURLToPath(new URL('..', import.meta.url));
 const steps = [
   ['scripts/build-kernels.js'],
   ['node_modules/typescript/bin/tsc'],
+  ['scripts/build-bundle.js'],
   ['scripts/build-console.js'],
 ];
 

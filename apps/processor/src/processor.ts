@@ -10,7 +10,7 @@ type Stop = () => Promise<void>;
 
 /** A thread that fails later takes the process with it, since nothing listens for its error. */
 async function startThread(settings: ThreadSettings, report: ReportResult): Promise<Stop> {
-  const thread = new Worker(builtFile('apps/processor/src/thread.js'), { workerData: settings });
+  const thread = new Worker(builtFile('bundle/processor-thread.js'), { workerData: settings });
   thread.on('message', (message: JobResult | 'ready') => message !== 'ready' && report(message));
   await once(thread, 'message');
   return async () => {

@@ -43,7 +43,7 @@ export class Capture {
   private constructor(private readonly settings: CaptureSettings) {
     this.ended = this.ending.promise;
     // What a driver prints must not mix with a result on standard output.
-    this.thread = new Worker(builtFile('apps/acquirer/src/capture/thread.js'), {
+    this.thread = new Worker(builtFile('bundle/capture-thread.js'), {
       workerData: settings,
       stdout: true,
     });

@@ -1,0 +1,64 @@
+// Bundles the command and its threads into dist/bundle. Loading NestJS, BullMQ and their thousand small
+// files takes a process most of a second, and each processor pays that before the first frame.
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { build } from 'esbuild';
+
+const OUT = 'dist/bundle';
+const NATIVE = ['sharp', 'koffi', '@node-rs/crc32'];
+/** These find files beside their code, or are loaded only for the feature that needs them. */
+const LEFT_WHERE_THEY_ARE = [
+  '@bull-board/*',
+  'swagger-ui-dist',
+  '@aws-sdk/*',
+  'express',
+  'prom-client',
+  'yaml',
+];
+/** NestJS and BullMQ name these for features that we do not use. */
+const NOT_INSTALLED = [
+  '@nestjs/microservices',
+  '@nestjs/websockets',
+  '@fastify/static',
+  'class-transformer',
+  'class-validator',
+  '@valkey/valkey-glide',
+  'pg',
+];
+
+rmSync(OUT, { recursive: true, force: true });
+const { metafile } = await build({
+  // From tsc's output, because esbuild emits no decorator metadata.
+  entryPoints: {
+    main: 'dist/apps/cli/src/main.js',
+    'capture-thread': 'dist/apps/acquirer/src/capture/thread.js',
+    'processor-thread': 'dist/apps/processor/src/thread.js',
+  },
+  outdir: OUT,
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20',
+  mainFields: ['module', 'main'],
+  external: [...NATIVE, ...LEFT_WHERE_THEY_ARE, ...NOT_INSTALLED],
+  // Chunks are not run in the order of their imports, and decorators need reflect-metadata first.
+  banner: {
+    js: "import 'reflect-metadata'; import { createRequire as requireAt } from 'node:module'; const require = requireAt(import.meta.url);",
+  },
+  minifyWhitespace: true,
+  lineLimit: 200,
+  sourcemap: true,
+  metafile: true,
+  logLevel: 'error',
+});
+
+const packages = new Set(
+  Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []),
+);
+const notices = [...packages].sort().map((folder) => {
+  const { name, version, license } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+  const file = readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
+  return `${name} ${version} (${license})\n\n${file ? readFileSync(join(folder, file), 'utf8') : ''}`;
+});
+writeFileSync(join(OUT, 'LICENSES.txt'), notices.join('\n\n'));
