@@ -48,8 +48,8 @@ function world(window) {
         count: 1 + n,
         reason: n % 2 ? 'incomplete' : 'pool-full',
       }),
-    send: () => {
-      const batch = custody.beginSend(now, window, () => true);
+    send: (n = 0) => {
+      const batch = custody.beginSend(now, window, () => true, n % 2 === 1);
       if (!batch) return;
       expect(copies.has(batch.pooled ?? batch.spilled)).toBe(true);
       expect(sending).not.toContain(batch);
@@ -125,6 +125,25 @@ test('one stuck batch cannot make receipts pile up without bound', () => {
   custody.beginSend(0, 2, () => true);
   for (let batch; (batch = custody.beginSend(0, 2, () => true));) custody.settle(batch, {}, batch.count);
   expect(custody.counts.saved).toBe(32_800);
+});
+
+test('pooled batches may overtake the spill, which still drains oldest first and is never locked out', () => {
+  const custody = new Custody(ignoring);
+  for (const first of [0, 100]) custody.admit(first, 100, 0, { spilled: {} });
+  for (let first = 200; first < 50_000; first += 100) custody.admit(first, 100, 0, { pooled: {} });
+  const sent = [];
+  for (let batch; (batch = custody.beginSend(0, 1000, () => true, true));) sent.push(batch);
+  expect(sent.map(({ first }) => first).filter((_, at) => at < 2 || at > 497)).toEqual([200, 300, 0, 100]);
+
+  const crowded = new Custody(ignoring);
+  crowded.admit(0, 1, 0, { spilled: {} });
+  crowded.admit(1, 40_000, 0, { pooled: {} });
+  crowded.settle(
+    crowded.beginSend(0, 1, () => true, true),
+    {},
+    40_000,
+  );
+  expect(crowded.beginSend(0, 1, () => true, true)).toMatchObject({ first: 0 });
 });
 
 test('a frame out of order is an error', () => {

@@ -60,6 +60,7 @@ export class Custody<T extends Contents> {
   pooledFrames = 0;
   private unwrittenFrames = 0;
   private readonly inLedgerOrder = new Denque<Batch<T> | DropRun>();
+  /** Behind its first entry it may also hold batches that have overtaken. */
   private readonly neverSent = new Denque<Batch<T>>();
   /** Sent at least once and not settled. */
   private readonly open = new Set<Batch<T>>();
@@ -125,8 +126,16 @@ export class Custody<T extends Contents> {
     }
   }
 
-  /** Starts sending the oldest batch that is due, if the window has room and `canSend` agrees. */
-  beginSend(now: number, window: number, canSend: (batch: Batch<T>) => boolean): Batch<T> | undefined {
+  /**
+   * Starts sending the oldest batch that is due, if the window has room and `canSend` agrees. With
+   * `poolFirst`, a batch that is only in the pool overtakes the spilled ones, and so need not be spilled.
+   */
+  beginSend(
+    now: number,
+    window: number,
+    canSend: (batch: Batch<T>) => boolean,
+    poolFirst = false,
+  ): Batch<T> | undefined {
     let underWay = 0;
     let batch: Batch<T> | undefined;
     for (const candidate of this.open) {
@@ -134,11 +143,10 @@ export class Custody<T extends Contents> {
       else if (candidate.retryAt <= now) batch ??= candidate;
     }
     // Batches that wait for a retry keep their place, so a failing sink is not fed the whole backlog.
-    if (this.open.size < window && this.unwrittenFrames < MAX_UNWRITTEN_FRAMES) {
-      batch ??= this.neverSent.peekFront();
-    }
+    if (this.open.size < window) batch ??= this.nextNeverSent(poolFirst);
     if (!batch || underWay >= window || !canSend(batch)) return undefined;
-    if (batch.attempts++ === 0) this.neverSent.shift();
+    batch.attempts++;
+    while (this.neverSent.peekFront()?.attempts) this.neverSent.shift();
     this.open.add(batch);
     batch.sending = batch.awaited = true;
     return batch;
@@ -228,6 +236,15 @@ export class Custody<T extends Contents> {
       if (!batch.everSpilled && batch.outcome === undefined) frames += batch.count;
     }
     return frames;
+  }
+
+  private nextNeverSent(poolFirst: boolean): Batch<T> | undefined {
+    if (poolFirst && this.unwrittenFrames < MAX_UNWRITTEN_FRAMES / 2) {
+      for (const batch of this.inPool) if (batch.attempts === 0 && !batch.spilling) return batch;
+    }
+    const oldest = this.neverSent.peekFront();
+    const holdsUpLedger = oldest === this.inLedgerOrder.peekFront();
+    return this.unwrittenFrames < MAX_UNWRITTEN_FRAMES || holdsUpLedger ? oldest : undefined;
   }
 
   private offer(first: number, count: number): void {

@@ -18,6 +18,11 @@ import { findInSink, savedLine } from './saved-lines.js';
 
 /** A job is asked after only once it is this old, so a healthy run costs Redis nothing more. */
 const AUDIT_AGE_MS = 1000;
+/**
+ * Strictly oldest first, every frame would pass through the spill for as long as there is a backlog. A disk
+ * that also holds the sink may then never catch up. So while it is strained, the spill gets only every Nth turn.
+ */
+const SPILL_TURN = 6;
 
 export interface DispatcherParts {
   /** What every job of the session says. */
@@ -32,6 +37,7 @@ export interface DispatcherParts {
   problems: Problems;
   log: Log;
   window(): number;
+  spillStrainsDisk(): boolean;
   settle(batch: FrameBatch, lines: LedgerLine[]): void;
 }
 
@@ -41,6 +47,7 @@ export class Dispatcher {
   private readonly errands = new Set<Promise<unknown>>();
   private readonly stopListening: () => void;
   private stopped = false;
+  private sends = 0;
 
   constructor(private readonly parts: DispatcherParts) {
     this.stopListening = parts.broker.listen(parts.lease, (receipt) => this.receive(receipt));
@@ -50,7 +57,11 @@ export class Dispatcher {
   pump(): void {
     const { custody, copies } = this.parts;
     const window = this.stopped ? 0 : this.parts.window();
-    for (let batch; (batch = custody.beginSend(monotonicMs(), window, (next) => copies.canLend(next)));) {
+    for (;;) {
+      const poolFirst = this.sends % SPILL_TURN > 0 && this.parts.spillStrainsDisk();
+      const batch = custody.beginSend(monotonicMs(), window, (next) => copies.canLend(next), poolFirst);
+      if (!batch) return;
+      this.sends++;
       void this.send(batch);
     }
   }

@@ -1,15 +1,16 @@
 import type { SpillRule } from '#custody';
-import type { Spill, SpillBudget } from '#spill';
-import { messageOf, monotonicMs } from '#support';
+import type { Spill, SpillBudget, SpillRecord } from '#spill';
+import { messageOf, monotonicMs, Rate } from '#support';
 import type { Meter } from '../session/meter.js';
 import type { Problems } from '../session/problems.js';
-import type { FrameCustody } from './contents.js';
+import type { FrameBatch, FrameCustody } from './contents.js';
 
 /** The longest that a frame stays in memory alone, which is about what a crash costs. */
 const MAX_WAIT_MS = 1000;
 /** Buffers return only when their write is durable, so one write must not hold many. */
 const MAX_WRITE_BYTES = 64 * 1024 * 1024;
 const RETRY_MS = 500;
+const STRAINED_MS_PER_SECOND = 200;
 
 export interface SpillerParts {
   custody: FrameCustody;
@@ -25,8 +26,22 @@ export class Spiller {
   private writing: Promise<void> | undefined;
   private retryAt = 0;
   private stopped = false;
+  private readonly busyMs = new Rate();
+  private writtenMs = 0;
+  private writeStartedAt: number | undefined;
 
   constructor(private readonly parts: SpillerParts) {}
+
+  /** Call it at a steady pace. */
+  sample(): void {
+    const now = monotonicMs();
+    this.busyMs.sample(now, this.writtenMs + now - (this.writeStartedAt ?? now));
+  }
+
+  /** True while the spill's writes keep its disk busy for a good part of the time. */
+  get strainsDisk(): boolean {
+    return this.busyMs.perSecond > STRAINED_MS_PER_SECOND;
+  }
 
   /** Spills what has waited too long, and what leaves the pool less than half free. */
   pump(): void {
@@ -62,7 +77,7 @@ export class Spiller {
 
   /** Undefined where there is nothing to write, or no room. */
   private write(rule: SpillRule, roomBytes: number): Promise<void> | undefined {
-    const { custody, spill, meter } = this.parts;
+    const { custody, spill } = this.parts;
     const usualBytes = Math.min(MAX_WRITE_BYTES, spill.segmentBytes);
     let bytes = 0;
     const batches = custody.beginSpill(rule, ({ count }) => {
@@ -70,21 +85,24 @@ export class Spiller {
       bytes += spill.recordBytes(count);
       return bytes <= roomBytes && (isFirst || bytes <= usualBytes);
     });
-    if (batches.length === 0) return undefined;
-    const startedAt = monotonicMs();
-    return spill.append(batches.map(({ pooled }) => pooled!)).then(
-      (records) => {
-        meter.noteStage(
-          'spill',
-          monotonicMs() - startedAt,
-          batches.reduce((sum, { count }) => sum + count, 0),
-        );
-        batches.forEach((batch, at) => custody.endSpill(batch, records[at]));
-      },
-      (error: unknown) => {
-        for (const batch of batches) custody.endSpill(batch, undefined);
-        throw error;
-      },
-    );
+    return batches.length > 0 ? this.append(batches) : undefined;
+  }
+
+  private async append(batches: FrameBatch[]): Promise<void> {
+    const { custody, spill, meter } = this.parts;
+    const startedAt = (this.writeStartedAt = monotonicMs());
+    let records: SpillRecord[] = [];
+    try {
+      records = await spill.append(batches.map(({ pooled }) => pooled!));
+      meter.noteStage(
+        'spill',
+        monotonicMs() - startedAt,
+        records.reduce((sum, { count }) => sum + count, 0),
+      );
+    } finally {
+      this.writtenMs += monotonicMs() - startedAt;
+      this.writeStartedAt = undefined;
+      batches.forEach((batch, at) => custody.endSpill(batch, records[at]));
+    }
   }
 }

@@ -81,6 +81,7 @@ export class Keeper {
       broker: services.broker,
       copies: new CopyReader(spill, spill.recordBytes(maxBatchFrames(this.payloadBytes)), this.poolCapacity),
       window: () => this.window,
+      spillStrainsDisk: () => this.spiller.strainsDisk,
       settle: (batch, lines) => this.settle(batch, lines) && onSettled(lines),
     });
   }
@@ -119,6 +120,7 @@ export class Keeper {
 
   /** The slower, regular work: tells the capture thread the pace, and the user what is wrong. */
   review(): void {
+    this.spiller.sample();
     const { encodeMs } = this.meter;
     const byWork =
       encodeMs === undefined ? (this.live ? Infinity : FIRST_BATCH_FRAMES) : JOB_WORK_MS / encodeMs;
