@@ -1,13 +1,18 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
+import { randomFillSync } from 'node:crypto';
 import { mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { openSink } from '#recording';
+import { allocateAligned } from '#support';
 import { resultOf, start } from '../support/commands.js';
 import { median, medianOf, repeated } from '../support/numbers.js';
 import { decodeWithFfmpeg, discard, record } from '../support/recordings.js';
 import { coreShares } from '../support/usage.js';
 
-const FRAMES = 1200;
+const FRAMES = 1800;
+const DISK_FILES = 900;
+const PNG_SHARE = 0.63;
 /** About as long a run as ours. */
 const FFMPEG_FRAMES = 240;
 
@@ -42,6 +47,27 @@ function ffmpegRate({ dir, clips: { hd } }) {
   assert(decodeWithFfmpeg(join(folder, '1.png'), 'rgb24').equals(hd.images[0]));
   discard(folder);
   return framesPerSecond;
+}
+
+/** The sink's own code with nothing else to do: what the disk takes of such files, with their syncs. */
+async function diskRate({ dir, clips: { hd } }) {
+  const sink = await openSink({ root: dir }, 'disk');
+  await sink.create();
+  await sink.openLease('bench');
+  const bytes = randomFillSync(allocateAligned(Math.round(PNG_SHARE * hd.images[0].length)));
+  let next = 0;
+  const saveBatches = async () => {
+    while (next < DISK_FILES)
+      await sink.save(
+        'bench',
+        [0, 1, 2].map(() => ({ path: `frames/${next++}`, bytes })),
+      );
+  };
+  const startedAt = performance.now();
+  await Promise.all(Array.from({ length: 8 }, saveBatches));
+  const filesPerSecond = (1000 * next) / (performance.now() - startedAt);
+  discard(sink.folder);
+  return filesPerSecond;
 }
 
 function reportBudget(report, rounds) {
@@ -79,6 +105,7 @@ export async function throughput(bench) {
     redis: await record(bench, clips.hd, ['--frames', FRAMES]),
     uhd: await record(bench, clips.uhd, ['--frames', FRAMES / 4]),
     shm: await record(bench, clips.hd, ['--frames', FRAMES, '--transport', 'shm']),
+    disk: await diskRate(bench),
     plan: (await resultOf(start(bench, ['plan', ...clips.hd.args, '--fps', 60, '--json']))).json
       .maxFramesPerSecond,
   }));
@@ -109,5 +136,11 @@ export async function throughput(bench) {
   );
   const launch = median(rounds.map((round) => round.redis.launchSeconds));
   report.target('record from launch to first frame', 'under 2 s', `${launch.toFixed(2)} s`, launch < 2);
+  report.detail('1080p frames/s in each run', [
+    ['ffmpeg', 'redis', 'shm', 'The disk alone'],
+    ...rounds.map(({ ffmpeg, redis, shm, disk }) =>
+      [ffmpeg, redis.framesPerSecond, shm.framesPerSecond, disk].map((value) => value.toFixed(1)),
+    ),
+  ]);
   reportBudget(report, rounds);
 }

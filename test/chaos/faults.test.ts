@@ -10,7 +10,7 @@ import { seededRandom } from './random.js';
 
 const FAULTS = Number(process.env.CHAOS_FAULTS ?? 12);
 /** One load travels frame by frame in several chunks, and the other in batches. */
-const LOADS = { redis: '--size 640x480 --fps 20', shm: '--size 96x64 --fps 150' };
+const LOADS = { redis: '--size 800x680 --fps 15', shm: '--size 96x64 --fps 150' };
 
 async function startRig(transport) {
   const [redis, disk] = [await startRedis(), failingDisk()];

@@ -1,7 +1,7 @@
 import { checksum } from '#frame';
 import { Arena } from '#imaging';
 import { framePath, type NewFile } from '#recording';
-import { describeIssues, messageOf, monotonicMs, VERSION } from '#support';
+import { describeIssues, makeResident, messageOf, monotonicMs, VERSION } from '#support';
 import {
   type Envelope,
   type FrameJob,
@@ -17,6 +17,10 @@ import {
 import { briefly, failAs, JobFailure } from './job-failure.js';
 import { TimeShare } from './time-share.js';
 import type { Workbench, Workbenches } from './workbenches.js';
+
+const PREPARED_ARENAS = 2;
+/** A 1080p frame and its file. */
+const PREPARED_BYTES = 12 * 1024 * 1024;
 
 interface Payload {
   index: number;
@@ -45,6 +49,14 @@ export class JobRunner {
     private readonly workbenches: Workbenches,
     private readonly store: RedisStore,
   ) {}
+
+  /** Faults in the memory for the first jobs, which would otherwise start a session with a backlog. */
+  async prepare(): Promise<void> {
+    const arenas = Array.from({ length: PREPARED_ARENAS }, () => new Arena());
+    await Promise.all(arenas.map((arena) => makeResident(arena.alloc(PREPARED_BYTES))));
+    for (const arena of arenas) arena.reset();
+    this.freeArenas.push(...arenas);
+  }
 
   async run(envelope: Envelope, data: unknown): Promise<JobResult> {
     const arena = this.freeArenas.pop() ?? new Arena();

@@ -28,6 +28,7 @@ export async function startWorkerApp(
     new Workbenches(settings.output, await loadCustomSteps(settings.stepModules)),
     store,
   );
+  const prepared = runner.prepare();
   const app = await NestFactory.createApplicationContext(
     {
       module: ProcessorModule,
@@ -48,6 +49,7 @@ export async function startWorkerApp(
     },
     { logger: false, abortOnError: false },
   );
+  await prepared;
   const worker = app.get(FrameWorker);
   app.get<Queue>(getQueueToken(QUEUE_NAME)).on('error', (error) => worker.onError(error));
 

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { builtFile, formatBytes, roundUpToBlock } from '#support';
+import { builtFile, formatBytes, preferHugePages, roundUpToBlock } from '#support';
 import { KERNEL_BYTES, type Kernels, OVERRUN_BYTES } from './kernels.js';
 
 const PAGE_BYTES = 65_536;
@@ -49,6 +49,7 @@ export class Arena {
     if (missing > 0) {
       this.memory.grow(Math.ceil(missing / PAGE_BYTES));
       this.buffer = this.memory.buffer;
+      preferHugePages(new Uint8Array(this.buffer));
     }
     this.top = end;
     this.buffers.add(this.buffer);

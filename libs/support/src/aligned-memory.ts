@@ -1,3 +1,5 @@
+import { preferHugePages } from './paging.js';
+
 /** Direct I/O wants memory, lengths and file offsets in multiples of this. */
 export const BLOCK_BYTES = 4096;
 const WASM_PAGE_BYTES = 65_536;
@@ -10,7 +12,9 @@ export function roundUpToBlock(bytes: number): number {
 export function allocateAligned(bytes: number): Uint8Array<SharedArrayBuffer> {
   const pages = Math.max(1, Math.ceil(bytes / WASM_PAGE_BYTES));
   const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true });
-  return new Uint8Array(memory.buffer as unknown as SharedArrayBuffer, 0, bytes);
+  const view = new Uint8Array(memory.buffer as unknown as SharedArrayBuffer, 0, bytes);
+  preferHugePages(view);
+  return view;
 }
 
 /** The view extended to whole blocks; undefined where it is not laid out for direct I/O. */

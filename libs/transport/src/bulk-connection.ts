@@ -1,7 +1,7 @@
 import { connect, type OnReadOpts, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import Denque from 'denque';
-import { type Deferred, deferred } from '#support';
+import { type Deferred, deferred, libc } from '#support';
 import { SILENCE_MS } from './redis-client.js';
 import type { Endpoint, RedisTarget } from './redis-url.js';
 import { ReplyReader } from './reply-reader.js';
@@ -17,6 +17,26 @@ interface Exchange extends Deferred<boolean> {
   commands: BulkCommand[];
   answered: number;
   allFound: boolean;
+}
+
+const [SOL_SOCKET, SO_SNDBUF] = [1, 7];
+const SEND_BUFFER_BYTES = 4 * 1024 * 1024;
+
+/**
+ * A Unix socket's buffer does not grow by itself as TCP's does. At the default of 208 KiB, we and Redis wake
+ * each other thirty times a frame. The kernel grants up to net.core.wmem_max, and any size works.
+ */
+function widenSendBuffer(socket: Socket): void {
+  const descriptor = (socket as { _handle?: { fd?: number } })._handle?.fd;
+  if (process.platform !== 'linux' || descriptor === undefined) return;
+  const setsockopt = libc('int setsockopt(int, int, int, void*, int)');
+  setsockopt(
+    descriptor,
+    SOL_SOCKET,
+    SO_SNDBUF,
+    Int32Array.of(SEND_BUFFER_BYTES),
+    Int32Array.BYTES_PER_ELEMENT,
+  );
 }
 
 /**
@@ -50,6 +70,7 @@ export class BulkConnection {
     const options = { ...endpoint, onread };
     this.socket = tls ? connectTls({ ...tls, ...options }) : connect(options);
     this.socket.setNoDelay(true);
+    if ('path' in endpoint) widenSendBuffer(this.socket);
     // An idle connection goes too, so that none is ever found dead when it is needed.
     this.socket.setTimeout(SILENCE_MS, () => this.close(new Error('Redis does not answer')));
     this.socket.on('error', (error) => this.close(error));

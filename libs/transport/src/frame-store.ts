@@ -2,7 +2,8 @@ import { MAX_BATCH_FRAMES } from '#frame';
 import { roundUpToBlock } from '#support';
 import type { Place } from './messages.js';
 
-const MAX_BATCH_BYTES = 8 * 1024 * 1024;
+/** Three 1080p frames. A job has a cost of its own, the more so because each frame empties the caches. */
+const MAX_BATCH_BYTES = 20 * 1024 * 1024;
 const SMALL_FRAME_BYTES = 64 * 1024;
 const SMALL_FRAME_ALIGNMENT = 64;
 

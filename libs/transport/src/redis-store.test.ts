@@ -38,7 +38,7 @@ test('batches of any size come back exactly, once', async () => {
       [1, 1],
       [128, 2047],
       [5, 65_535],
-      [1, 262_080],
+      [1, 524_224],
       [3, 1_000_003],
     ].map(roundTrip),
   );
@@ -47,7 +47,7 @@ test('batches of any size come back exactly, once', async () => {
 
 test('pixels that nobody takes expire, and can be withdrawn sooner', async () => {
   const { redis, store } = await openStore();
-  await store.put('left', [payloadOf(600_000)]);
+  await store.put('left', [payloadOf(1_200_000)]);
   const keys = await redis.call('keys', '*');
   expect(keys).toHaveLength(3);
   for (const key of keys) expect(await redis.call('pttl', key)).toBeGreaterThan(0);

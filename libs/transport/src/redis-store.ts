@@ -4,7 +4,7 @@ import type { Place } from './messages.js';
 import type { RedisLink } from './redis-link.js';
 
 /** Redis reuses allocations of this size where a whole frame would be fresh memory. 64 is for its header. */
-const CHUNK_BYTES = 256 * 1024 - 64;
+const CHUNK_BYTES = 512 * 1024 - 64;
 /** The frames of an acquirer that has died go away by themselves. */
 const PIXEL_LIFE_MS = '30000';
 

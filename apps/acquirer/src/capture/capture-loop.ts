@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { framesBetween, type Notification, Status } from '#driver';
 import { checksum, imageBytes } from '#frame';
 import { Pool } from '#pool';
-import { allocateAligned, collectGarbage, copyBytes, monotonicMs } from '#support';
+import { allocateAligned, collectGarbage, copyBytes, makeResident, monotonicMs } from '#support';
 import type { Device } from './device.js';
 import type { Inbox } from './inbox.js';
 import type { FromCapture, Pace, ToCapture } from './messages.js';
@@ -33,6 +33,7 @@ export class CaptureLoop {
   private readonly queued = new Map<Uint8Array, number>();
   private pace: Pace = { batchFrames: 1, batches: 1 };
   private maxBatchFrames = 1;
+  private faultingIn: Promise<void> | undefined;
   private stopped = false;
   private starved = false;
   private lastFrameId: bigint | undefined;
@@ -45,10 +46,12 @@ export class CaptureLoop {
     private readonly inbox: Inbox,
     private readonly post: (message: FromCapture) => void,
   ) {
-    this.pool = new Pool(device.info.geometry.payloadBytes, memoryLimitBytes, {
+    const { payloadBytes } = device.info.geometry;
+    this.pool = new Pool(payloadBytes, memoryLimitBytes, {
       grown: async (slab, buffers) => {
+        this.faultingIn = Promise.all([this.faultingIn, makeResident(slab.memory)]).then(() => undefined);
         await device.pin(buffers);
-        post({ type: 'grown', slab });
+        post({ type: 'grown', slab, payloadBytes });
       },
       shrunk: async (buffers) => {
         await device.unpin(buffers);
@@ -58,9 +61,14 @@ export class CaptureLoop {
     });
   }
 
+  /** Pins the first buffers, and resolves when they can be filled at full speed. */
+  async prepare(): Promise<void> {
+    await this.pool.maintain(monotonicMs());
+    await this.faultingIn;
+  }
+
   /** Runs from `start` until a limit, a stop, the source's end or a failure. All it has is handed on. */
   async run(): Promise<void> {
-    await this.pool.maintain(monotonicMs());
     while (!this.sequencer && !this.stopped) await this.awaitMessages(1000);
     const { sequencer } = this;
     if (!sequencer) return;
@@ -72,7 +80,11 @@ export class CaptureLoop {
         breathAt = monotonicMs() + BREATH_MS;
       }
     } finally {
-      await this.endFetches(sequencer, 0).finally(() => sequencer.flush());
+      await this.endFetches(sequencer, 0).finally(() => {
+        sequencer.flush();
+        // The thread must not end under a native call.
+        return this.faultingIn;
+      });
     }
   }
 
@@ -215,7 +227,12 @@ export class CaptureLoop {
       case 'release':
         return message.bufferIds.forEach(release);
       case 'start':
-        this.sequencer = new Sequencer(message.limits, { post: this.post, release }, now);
+        this.sequencer = new Sequencer(
+          message.limits,
+          { post: this.post, release },
+          now,
+          this.device.info.live,
+        );
         // A batch must never be a large part of the pool, which is freed a batch at a time.
         this.maxBatchFrames = Math.min(message.maxBatchFrames, Math.ceil(this.pool.capacity / 8));
         break;

@@ -120,7 +120,7 @@ export class Capture {
         this.device = message.device;
         return this.opening.resolve();
       case 'grown':
-        this.buffers.push(...buffersOf(message.slab, this.device.geometry.payloadBytes));
+        this.buffers.push(...buffersOf(message.slab, message.payloadBytes));
         return;
       case 'shrunk':
         this.buffers.length = message.size;

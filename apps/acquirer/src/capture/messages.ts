@@ -30,7 +30,7 @@ export type ToCapture =
 
 export type FromCapture =
   | { type: 'opened'; device: DeviceInfo }
-  | { type: 'grown'; slab: Slab }
+  | { type: 'grown'; slab: Slab; payloadBytes: number }
   | { type: 'shrunk'; size: number }
   | { type: 'batch'; frames: CapturedFrame[]; bufferIds: number[]; capturedAt: number }
   | { type: 'drop'; run: DropRun }

@@ -2,7 +2,7 @@ import Denque from 'denque';
 import type { CapturedFrame, DropRun } from '#frame';
 import type { CaptureLimits, FromCapture } from './messages.js';
 
-/** Frames further apart than this travel alone and at once. */
+/** A live source's frames that are further apart than this travel alone and at once. */
 const BATCH_GAP_MS = 12;
 /** The longest that a frame waits for others to share its job. */
 const LINGER_MS = 25;
@@ -36,6 +36,8 @@ export class Sequencer {
     private readonly limits: CaptureLimits,
     private readonly output: SequencerOutput,
     now: number,
+    /** A source that waits for the pipeline goes as fast as its batches are full. */
+    private readonly live = true,
   ) {
     if (limits.preTriggerFrames === undefined) this.startLimits(now);
     else this.ring = new Denque();
@@ -57,7 +59,7 @@ export class Sequencer {
     if (this.ring) return this.remember(this.ring, fetched);
     if (this.nextIndex >= this.endIndex) return this.output.release(fetched.bufferId);
     this.append(fetched, now);
-    if (this.usualGapMs >= BATCH_GAP_MS || now >= this.flushAt) this.flush();
+    if ((this.live && this.usualGapMs >= BATCH_GAP_MS) || now >= this.flushAt) this.flush();
   }
 
   lose(loss: Loss, count: number): void {

@@ -36,9 +36,11 @@ async function capture({ channel, source, memoryLimitBytes }: CaptureSettings): 
           `and this channel may use ${formatBytes(memoryLimitBytes)}. Raise --memory-limit.`,
       );
     }
+    const loop = new CaptureLoop(device, memoryLimitBytes, inbox, post);
+    await loop.prepare();
     post({ type: 'opened', device: device.info });
     raisePriority();
-    await new CaptureLoop(device, memoryLimitBytes, inbox, post).run();
+    await loop.run();
   } finally {
     // Every frame is handed on by now, so a device that closes badly does not fail the session.
     await device.close().catch((error: unknown) => post({ type: 'note', message: messageOf(error) }));

@@ -1,10 +1,12 @@
 import { InjectQueue } from '@nestjs/bullmq';
 import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
 import type { Queue } from 'bullmq';
-import { type Log, messageOf, randomToken } from '#support';
+import { allocateAligned, type Log, messageOf, randomToken, withDeadline } from '#support';
 import {
   type FrameJob,
   type FrameStore,
+  makeTicket,
+  maxBatchFrames,
   PROTOCOL,
   QUEUE_NAME,
   readReceipts,
@@ -17,6 +19,7 @@ import {
 import { type AcquirerSettings, LOG, REDIS_LINK, SETTINGS } from '../settings.js';
 
 const FINISHED_JOBS_KEPT = 100;
+const REHEARSAL_MS = 250;
 
 /** The acquirer's end of Redis: jobs go out, and each receipt is handed to its session. */
 @Injectable()
@@ -51,7 +54,16 @@ export class Broker implements OnModuleInit, OnModuleDestroy {
   }
 
   async openStore(payloadBytes: number): Promise<FrameStore> {
-    return this.settings.transport === 'shm' ? ShmRing.create(payloadBytes) : new RedisStore(this.link);
+    const isShm = this.settings.transport === 'shm';
+    const store = isShm ? await ShmRing.create(payloadBytes) : new RedisStore(this.link);
+    // A rehearsal, so that the first frames find the connection open and the store's memory faulted in.
+    const ticket = makeTicket(randomToken(), 0, 0);
+    const blank = new Array<Uint8Array>(maxBatchFrames(payloadBytes)).fill(allocateAligned(payloadBytes));
+    const rehearsal = store.put(ticket, blank).finally(() => store.release(ticket, false));
+    await withDeadline(rehearsal, REHEARSAL_MS, 'it').catch((error: unknown) => {
+      this.log.debug(`The frame store's rehearsal failed: ${messageOf(error)}`);
+    });
+    return store;
   }
 
   /** Returns the way to stop listening. */

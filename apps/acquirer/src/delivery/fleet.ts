@@ -6,8 +6,9 @@ import { REDIS_LINK } from '../settings.js';
 
 const POLL_MS = 250;
 const MEMORY_POLL_MS = 2000;
-/** What one thread's lanes may hold together, which only huge frames reach. */
-const BYTES_PER_THREAD = 256 * 1024 * 1024;
+/** Large batches need fewer lanes to keep a thread busy, and more would only cycle through more memory. */
+const BYTES_PER_THREAD = 80 * 1024 * 1024;
+const MIN_JOBS_PER_THREAD = 3;
 /** A job needs a round trip each for its pixels, itself and its receipt, and lasts about this long. */
 const ROUND_TRIPS_PER_JOB = 3;
 const USUAL_JOB_MS = 10;
@@ -51,10 +52,10 @@ export class Fleet implements OnModuleInit, OnModuleDestroy {
       2 * this.lanes,
       (this.threads * ROUND_TRIPS_PER_JOB * roundTripMs) / USUAL_JOB_MS,
     );
-    const wanted = this.lanes + this.threads + onTheWire;
-    const affordable = Math.max(2 * this.threads, (this.threads * BYTES_PER_THREAD) / batchBytes);
+    const bySize = Math.max(MIN_JOBS_PER_THREAD, BYTES_PER_THREAD / batchBytes) * this.threads;
+    const wanted = Math.min(this.lanes + this.threads, bySize) + onTheWire;
     // At least one, so that a processor that was unfit gets the chance to show otherwise.
-    return Math.max(1, Math.floor(Math.min(wanted, affordable, this.storeBytes / batchBytes)));
+    return Math.max(1, Math.floor(Math.min(wanted, this.storeBytes / batchBytes)));
   }
 
   /** Never rejects: a failure becomes `outage`. */

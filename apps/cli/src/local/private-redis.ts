@@ -10,8 +10,8 @@ import { Supervised } from './supervised.js';
 const START_MS = 30_000;
 /** A socket's whole path may have about 100 bytes. */
 const MAX_FOLDER_BYTES = 60;
-/** Keeps freed pages, since a frame in fresh memory costs Redis more than all else it does. */
-const MALLOC_CONF = 'dirty_decay_ms:-1,muzzy_decay_ms:-1,oversize_threshold:0';
+/** Keeps freed pages, and takes huge ones, since a frame in fresh memory costs Redis more than all else it does. */
+const MALLOC_CONF = 'dirty_decay_ms:-1,muzzy_decay_ms:-1,oversize_threshold:0,thp:always';
 
 export interface PrivateRedis {
   url: string;
@@ -41,6 +41,10 @@ export async function startPrivateRedis(log: Log): Promise<PrivateRedis> {
     dir: folder,
     save: '',
     appendonly: 'no',
+    // It would only give back the pages that we want kept.
+    'jemalloc-bg-thread': 'no',
+    // Huge pages harm only a Redis that forks to save.
+    'disable-thp': 'no',
   };
   const server = new Supervised(
     {

@@ -1,21 +1,16 @@
 import { open, statfs } from 'node:fs/promises';
-import { createRequire } from 'node:module';
 import { release } from 'node:os';
 import { promisify } from 'node:util';
-import { withFile } from '#support';
+import { libc, withFile } from '#support';
 
 /** ext4, XFS, Btrfs, tmpfs and overlayfs. Network and FUSE file systems may take syncfs for a hint. */
 const TRUSTED_FILE_SYSTEMS = [0xef53, 0x58465342, 0x9123683e, 0x01021994, 0x794c7630];
 /** Before this, syncfs did not report write errors. */
 const OLDEST_KERNEL = '5.8';
 
-let syncfs: ((descriptor: number) => Promise<number>) | undefined;
-
-function loadSyncfs(): (descriptor: number) => Promise<number> {
-  const koffi = createRequire(import.meta.url)('koffi') as typeof import('koffi');
-  const call = koffi.load(null).func('int syncfs(int)');
-  return promisify<number, number>((descriptor, done) => void call.async(descriptor, done));
-}
+const syncfs = promisify<number, number>((descriptor, done) =>
+  libc('int syncfs(int)').async(descriptor, done),
+);
 
 export async function canShareSync(folder: string): Promise<boolean> {
   if (process.platform !== 'linux') return false;
@@ -25,10 +20,9 @@ export async function canShareSync(folder: string): Promise<boolean> {
 
 /** Runs `write`, then makes all that it wrote durable with one sync. False if the sync reports an error. */
 export function writeWithSharedSync(folder: string, write: () => void): Promise<boolean> {
-  const sync = (syncfs ??= loadSyncfs());
   // Opened first: syncfs reports the errors that arose since its descriptor was opened.
   return withFile(open(folder, 'r'), async ({ fd }) => {
     write();
-    return (await sync(fd)) === 0;
+    return (await syncfs(fd)) === 0;
   });
 }

@@ -1,0 +1,21 @@
+import { createRequire } from 'node:module';
+
+type Koffi = typeof import('koffi');
+type CFunction = ReturnType<ReturnType<Koffi['load']>['func']>;
+
+const declared = new Map<string, CFunction>();
+
+/** Loaded on demand, since most processes never need it. */
+const koffi = (): Koffi => createRequire(import.meta.url)('koffi') as Koffi;
+
+/** A function of the C library, for the few system calls that Node.js lacks. */
+export function libc(declaration: string): CFunction {
+  const found = declared.get(declaration) ?? koffi().load(null).func(declaration);
+  declared.set(declaration, found);
+  return found;
+}
+
+/** The error number of the last synchronous call. */
+export function libcErrno(): number {
+  return koffi().errno();
+}
