@@ -10,7 +10,7 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 60_000, interval: 50 } },
-    maxWorkers: 2,
+    maxWorkers: 3,
     // "#name" imports resolve to the build, which threads and child processes run too.
     server: { deps: { external: [/\/dist\//] } },
   },

@@ -33,7 +33,7 @@ fs.promises.open = async (path, ...rest) => {
 
 const { writeFileSync } = fs;
 fs.writeFileSync = (path, ...rest) => {
-  check('write', String(path));
+  check('write', typeof path === 'number' ? fs.readlinkSync(`/proc/self/fd/${path}`) : String(path));
   return writeFileSync(path, ...rest);
 };
 syncBuiltinESMExports();

@@ -5,16 +5,21 @@ import { framesInFlight, superiorAverage } from './sizing.js';
 
 const MIB = 1 << 20;
 
-function pinningPool(payloadBytes, buffers) {
+function pinningPool(payloadBytes, buffers, fps) {
   const pinned = new Set();
-  const pool = new Pool(payloadBytes, payloadBytes * buffers, {
-    async grown(_, added) {
-      for (const buffer of added) pinned.add(buffer);
+  const pool = new Pool(
+    payloadBytes,
+    payloadBytes * buffers,
+    {
+      async grown(_, added) {
+        for (const buffer of added) pinned.add(buffer);
+      },
+      async shrunk(removed) {
+        for (const buffer of removed) expect(pinned.delete(buffer)).toBe(true);
+      },
     },
-    async shrunk(removed) {
-      for (const buffer of removed) expect(pinned.delete(buffer)).toBe(true);
-    },
-  });
+    fps,
+  );
   return { pool, pinned };
 }
 
@@ -41,6 +46,20 @@ test('the pool starts at 8, grows ahead of need to its limit, and shrinks when i
   for (const id of held) pool.release(id, 30);
   for (let now = 1000; now < 30_000; now += 1000) await pool.maintain(now);
   expect([pool.size, pinned.size]).toEqual([8, 8]);
+});
+
+test('a fast source gets a long lead, and no memory is given back under it', async () => {
+  const { pool } = pinningPool(4096, 5000, 1000);
+  await pool.maintain(0);
+  expect(pool.size).toBeGreaterThanOrEqual(300);
+  const burst = [];
+  while (burst.length < 2000) burst.push(await pool.maintain(0).then(() => pool.lend(0)));
+  for (const id of burst) pool.release(id, 0);
+  for (let now = 1; now < 30_000; now++) {
+    pool.release(pool.lend(now), now);
+    await pool.maintain(now);
+  }
+  expect(pool.size).toBeGreaterThanOrEqual(2000);
 });
 
 test('whatever the order of use, a lent buffer is pinned and has one owner', async () => {

@@ -1,9 +1,14 @@
 import { allocateAligned, roundUpToBlock } from '#support';
-import { RecentSamples, framesInFlight } from './sizing.js';
+import { RecentSamples, framesInFlight, mean } from './sizing.js';
 import { type Slab, buffersOf } from './slab.js';
 
 const STARTING_BUFFERS = 8;
 const SPARE_BUFFERS = 4;
+/** New buffers take a while to fault in, so a source with its own clock gets this long a lead. */
+const SPARE_SECONDS = 0.3;
+const MAX_SPARE_BYTES = 128 * 1024 * 1024;
+/** Giving memory back stalls the thread for longer than a faster source's ring may last. */
+const MIN_GAP_TO_SHRINK_MS = 10;
 const MAX_BUFFERS = 65_536;
 const MAX_SLABS = 256;
 const SLAB_BYTES = 16 * 1024 * 1024;
@@ -15,8 +20,9 @@ export function poolCapacity(payloadBytes: number, limitBytes: number): number {
 }
 
 /** The buffers that a pool wants while this many frames are in flight. */
-export function buffersFor(inFlight: number): number {
-  return Math.max(STARTING_BUFFERS, inFlight + SPARE_BUFFERS);
+export function buffersFor(inFlight: number, payloadBytes: number, fps = 0): number {
+  const lead = Math.ceil(Math.min(SPARE_SECONDS * fps, MAX_SPARE_BYTES / roundUpToBlock(payloadBytes)));
+  return Math.max(STARTING_BUFFERS, inFlight + Math.max(SPARE_BUFFERS, lead));
 }
 
 export interface PoolHooks {
@@ -45,6 +51,8 @@ export class Pool {
     private readonly payloadBytes: number,
     limitBytes: number,
     private readonly hooks: PoolHooks,
+    /** The nominal rate of a source that cannot wait. */
+    private readonly fps?: number,
   ) {
     this.capacity = poolCapacity(payloadBytes, limitBytes);
     this.isFree = new Uint8Array(this.capacity);
@@ -83,10 +91,13 @@ export class Pool {
   /** Grows ahead of need, and gives back a slab that has been idle. Call it between frames. */
   async maintain(now: number): Promise<void> {
     if (now - this.reviewedAt >= REVIEW_MS) await this.review(now);
-    const needed = Math.min(this.capacity, buffersFor(this.lent));
-    while (this.size < needed) await this.grow(now);
+    while (this.size < Math.min(this.capacity, this.needed)) await this.grow(now);
     // One slab a call, so that pinning the reserve never holds up capture for long.
     if (this.size < Math.min(this.capacity, this.reserve)) await this.grow(now);
+  }
+
+  private get needed(): number {
+    return buffersFor(this.lent, this.payloadBytes, this.fps);
   }
 
   private async grow(now: number): Promise<void> {
@@ -112,12 +123,13 @@ export class Pool {
     const likely = measured ? framesInFlight(this.holdMs.values, this.gapMs.values).likely || 0 : 0;
     this.reserve = Math.max(STARTING_BUFFERS, likely);
 
-    const wanted = Math.max(this.reserve, this.lent + SPARE_BUFFERS);
+    const wanted = Math.max(this.reserve, this.needed);
     const isSpare = (slab: Slab | undefined): slab is Slab =>
       slab !== undefined &&
       slab.firstId >= wanted &&
       !this.isFree.subarray(slab.firstId, this.size).includes(0);
-    if (!isSpare(this.slabs.at(-1))) this.lastSlabNeededAt = now;
+    const isHurried = flowing && mean(this.gapMs.values) < MIN_GAP_TO_SHRINK_MS;
+    if (isHurried || !isSpare(this.slabs.at(-1))) this.lastSlabNeededAt = now;
     if (now - this.lastSlabNeededAt < IDLE_MS) return;
 
     const spare: Uint8Array[] = [];

@@ -16,7 +16,11 @@ export function preferHugePages(memory: Uint8Array): void {
 }
 
 /** Faults the pages in on another thread, changing no byte. The memory may be used meanwhile. */
-export function makeResident(memory: Uint8Array): Promise<void> {
-  if (!isWorthIt(memory)) return Promise.resolve();
-  return new Promise((done) => libc(MADVISE).async(memory, memory.length, MADV_POPULATE_WRITE, () => done()));
+export async function makeResident(memory: Uint8Array): Promise<void> {
+  if (!isWorthIt(memory)) return;
+  // In pieces, because each call holds up every thread that wants to map memory.
+  for (let at = 0; at < memory.length; at += HUGE_PAGE_BYTES) {
+    const piece = memory.subarray(at, at + HUGE_PAGE_BYTES);
+    await new Promise((done) => libc(MADVISE).async(piece, piece.length, MADV_POPULATE_WRITE, done));
+  }
 }

@@ -1,8 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
 import { framesBetween, type Notification, Status } from '#driver';
 import { checksum, imageBytes } from '#frame';
-import { Pool } from '#pool';
-import { allocateAligned, collectGarbage, copyBytes, makeResident, monotonicMs } from '#support';
+import { Pool, type PoolHooks } from '#pool';
+import { allocateAligned, collectGarbage, copyBytes, monotonicMs } from '#support';
 import type { Device } from './device.js';
 import type { Inbox } from './inbox.js';
 import type { FromCapture, Pace, ToCapture } from './messages.js';
@@ -33,7 +33,6 @@ export class CaptureLoop {
   private readonly queued = new Map<Uint8Array, number>();
   private pace: Pace = { batchFrames: 1, batches: 1 };
   private maxBatchFrames = 1;
-  private faultingIn: Promise<void> | undefined;
   private stopped = false;
   private starved = false;
   private lastFrameId: bigint | undefined;
@@ -46,10 +45,10 @@ export class CaptureLoop {
     private readonly inbox: Inbox,
     private readonly post: (message: FromCapture) => void,
   ) {
-    const { payloadBytes } = device.info.geometry;
-    this.pool = new Pool(payloadBytes, memoryLimitBytes, {
+    const { geometry, live, fps } = device.info;
+    const { payloadBytes } = geometry;
+    const hooks: PoolHooks = {
       grown: async (slab, buffers) => {
-        this.faultingIn = Promise.all([this.faultingIn, makeResident(slab.memory)]).then(() => undefined);
         await device.pin(buffers);
         post({ type: 'grown', slab, payloadBytes });
       },
@@ -58,13 +57,15 @@ export class CaptureLoop {
         post({ type: 'shrunk', size: this.pool.size });
         setTimeout(collectGarbage).unref();
       },
-    });
+    };
+    this.pool = new Pool(payloadBytes, memoryLimitBytes, hooks, live ? fps : undefined);
   }
 
-  /** Pins the first buffers, and resolves when they can be filled at full speed. */
+  /** Pins the first buffers. */
   async prepare(): Promise<void> {
     await this.pool.maintain(monotonicMs());
-    await this.faultingIn;
+    // Loading the code left garbage, which would otherwise be collected under the first frames.
+    collectGarbage();
   }
 
   /** Runs from `start` until a limit, a stop, the source's end or a failure. All it has is handed on. */
@@ -80,11 +81,7 @@ export class CaptureLoop {
         breathAt = monotonicMs() + BREATH_MS;
       }
     } finally {
-      await this.endFetches(sequencer, 0).finally(() => {
-        sequencer.flush();
-        // The thread must not end under a native call.
-        return this.faultingIn;
-      });
+      await this.endFetches(sequencer, 0).finally(() => sequencer.flush());
     }
   }
 

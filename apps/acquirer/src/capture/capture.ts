@@ -3,7 +3,15 @@ import type { DeviceInfo } from '#driver';
 import type { DropRun } from '#frame';
 import { buffersOf, poolCapacity } from '#pool';
 import type { Frames } from '#spill';
-import { builtFile, collectGarbage, type Deferred, deferred, messageOf, UsageError } from '#support';
+import {
+  builtFile,
+  collectGarbage,
+  type Deferred,
+  deferred,
+  makeResident,
+  messageOf,
+  UsageError,
+} from '#support';
 import { maxBatchFrames } from '#transport';
 import type { CaptureLimits, CaptureSettings, FromCapture, Pace, ToCapture } from './messages.js';
 
@@ -33,6 +41,7 @@ export class Capture {
   private readonly opening = deferred();
   private readonly ending = deferred<string | undefined>();
   private readonly buffers: Uint8Array[] = [];
+  private readonly faultingIn = new Set<Promise<void>>();
   private readonly earlyNotes: string[] = [];
   private listener: CaptureListener | undefined;
   private wantedPreview: Deferred<Uint8Array | undefined> | undefined;
@@ -62,6 +71,7 @@ export class Capture {
   static async open(settings: CaptureSettings): Promise<Capture> {
     const capture = new Capture(settings);
     await capture.opening.promise;
+    await Promise.all(capture.faultingIn);
     return capture;
   }
 
@@ -119,9 +129,12 @@ export class Capture {
         clearTimeout(this.deadline);
         this.device = message.device;
         return this.opening.resolve();
-      case 'grown':
+      case 'grown': {
         this.buffers.push(...buffersOf(message.slab, message.payloadBytes));
-        return;
+        // From here, so that the capture thread need not wait for its new pages.
+        const faulting = makeResident(message.slab.memory).finally(() => this.faultingIn.delete(faulting));
+        return void this.faultingIn.add(faulting);
+      }
       case 'shrunk':
         this.buffers.length = message.size;
         return collectGarbage();

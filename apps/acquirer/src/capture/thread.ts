@@ -1,5 +1,4 @@
 // The entry point of a capture thread.
-import { constants, setPriority } from 'node:os';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { poolCapacity } from '#pool';
 import { formatBytes, messageOf, roundUpToBlock, UsageError } from '#support';
@@ -7,20 +6,12 @@ import { CaptureLoop } from './capture-loop.js';
 import { Device } from './device.js';
 import { Inbox } from './inbox.js';
 import type { CaptureSettings, FromCapture } from './messages.js';
+import { askForRealTime } from './priority.js';
 
 const MIN_BUFFERS = 2;
 
 const port = parentPort as MessagePort;
 const post = (message: FromCapture): void => port.postMessage(message);
-
-/** On Linux this sets the calling thread alone. */
-function raisePriority(): void {
-  try {
-    if (process.platform === 'linux') setPriority(constants.priority.PRIORITY_ABOVE_NORMAL);
-  } catch {
-    // Only privileged users may. The others rely on the local processors' lower priority.
-  }
-}
 
 async function capture({ channel, source, memoryLimitBytes }: CaptureSettings): Promise<void> {
   const inbox = new Inbox(port);
@@ -38,8 +29,8 @@ async function capture({ channel, source, memoryLimitBytes }: CaptureSettings): 
     }
     const loop = new CaptureLoop(device, memoryLimitBytes, inbox, post);
     await loop.prepare();
+    if (device.info.live) askForRealTime();
     post({ type: 'opened', device: device.info });
-    raisePriority();
     await loop.run();
   } finally {
     // Every frame is handed on by now, so a device that closes badly does not fail the session.

@@ -12,7 +12,6 @@ import type { Services, SessionParts } from './parts.js';
 
 /** A job should hold about this much encoding: enough to dwarf its own cost, little enough to spread. */
 const JOB_WORK_MS = 50;
-const FIRST_BATCH_FRAMES = 16;
 const WARN_SECONDS = 300;
 
 /** How full each stage is, and how fast frames move. */
@@ -122,8 +121,7 @@ export class Keeper {
   review(): void {
     this.spiller.sample();
     const { encodeMs } = this.meter;
-    const byWork =
-      encodeMs === undefined ? (this.live ? Infinity : FIRST_BATCH_FRAMES) : JOB_WORK_MS / encodeMs;
+    const byWork = encodeMs === undefined ? (this.live ? Infinity : 1) : JOB_WORK_MS / encodeMs;
     const byMemory = this.services.fleet.storeBytes / 4 / storedBytes(this.payloadBytes);
     const batchFrames = Math.floor(
       Math.max(1, Math.min(byWork, byMemory, maxBatchFrames(this.payloadBytes))),

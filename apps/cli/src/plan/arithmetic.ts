@@ -102,7 +102,7 @@ export function calculate(load: Load, measured: Measurements, room: Room): Calcu
   // A source that waits has no hiccups to leave room for.
   const busyShare = load.framesPerSecond === undefined ? 1 : TARGET_LOAD;
   const inFlight = framesInFlight(holdMs, [1000 / rate]);
-  const buffers = buffersFor(inFlight.likely);
+  const buffers = buffersFor(inFlight.likely, payloadBytes, load.framesPerSecond);
   const space = spaceFor(load, rate, fileBytes, freeBytes);
   // At least: small, fast frames share records.
   const inSpill = Math.min(MAX_RECORDS, Math.floor(spillBytes / recordBytes(1, payloadBytes)));

@@ -1,4 +1,4 @@
-import { constants, existsSync, linkSync, renameSync, rmSync, unlinkSync, writeFileSync } from 'node:fs';
+import { constants, existsSync, linkSync, renameSync, rmSync, unlinkSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import {
@@ -93,10 +93,7 @@ export class FolderSaver {
   private async writeTogether(leaseFolder: string, staged: Staged[], undo: () => void): Promise<boolean> {
     if (staged.length < SHARED_SYNC_FILES) return false;
     if (!(this.sharesSync ??= await canShareSync(leaseFolder))) return false;
-    // Synchronous, because three trips to a thread cost more than writing a small file to the page cache.
-    const durable = await writeWithSharedSync(leaseFolder, () => {
-      for (const { temporary, bytes } of staged) writeFileSync(temporary, bytes, { flag: 'wx' });
-    });
+    const durable = await writeWithSharedSync(leaseFolder, staged);
     if (!durable) undo();
     return durable;
   }

@@ -1,0 +1,18 @@
+import { availableParallelism } from 'node:os';
+import { libc } from '#support';
+
+const SCHED_RR = 2;
+/** What a driver starts must not inherit it. */
+const SCHED_RESET_ON_FORK = 0x40000000;
+const LOWEST_REAL_TIME_PRIORITY = 1;
+
+/**
+ * Lets the calling thread run before all ordinary ones, as a source with a short ring needs. Linux grants it
+ * to root and to users with an rtprio limit. The others rely on the local processors' lower priority.
+ */
+export function askForRealTime(): void {
+  // On one core, a driver that never sleeps would leave nothing for the saving.
+  if (process.platform !== 'linux' || availableParallelism() < 2) return;
+  const setScheduler = libc('int sched_setscheduler(int, int, void*)');
+  setScheduler(0, SCHED_RR | SCHED_RESET_ON_FORK, Int32Array.of(LOWEST_REAL_TIME_PRIORITY));
+}
