@@ -1,4 +1,14 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
+
+/** The longest files start first, so that none is left to run alone at the end. */
+class SlowFirst extends BaseSequencer {
+  override async sort(files) {
+    const rank = ({ moduleId }) =>
+      ['/install.', '/chaos/', '/test/', ''].findIndex((part) => moduleId.includes(part));
+    return files.toSorted((a, b) => rank(a) - rank(b));
+  }
+}
 
 export default defineConfig({
   test: {
@@ -11,6 +21,7 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 60_000, interval: 50 } },
     maxWorkers: 3,
+    sequence: { sequencer: SlowFirst },
     // "#name" imports resolve to the build, which threads and child processes run too.
     server: { deps: { external: [/\/dist\//] } },
   },

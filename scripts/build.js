@@ -1,20 +1,28 @@
-// Builds everything that the package ships into dist/.
-import { execFileSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
+// Builds everything that the package ships into dist/. With --if-stale, only if a source has changed since.
+import { readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { changedAt, root, run } from './checkout.js';
 
-const root = fileURLToPath(new URL('..', import.meta.url));
-const steps = [
-  ['scripts/build-kernels.js'],
-  ['node_modules/typescript/bin/tsc'],
-  ['scripts/build-bundle.js'],
-  ['scripts/build-console.js'],
+const STAMP = 'dist/.built';
+const STEPS = [
+  'scripts/build-kernels.js',
+  'node_modules/typescript/bin/tsc',
+  'scripts/build-bundle.js',
+  'scripts/build-console.js',
 ];
 
-try {
-  for (const step of steps) execFileSync(process.execPath, step, { cwd: root, stdio: ['ignore', 2, 2] });
-  writeFileSync(`${root}/dist/.built`, '');
-} catch (error) {
-  console.error(`The build failed. ${error.message}`);
-  process.exitCode = 1;
+function isStale() {
+  const sources = ['apps', 'libs', 'scripts'].flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name)),
+  );
+  const builtAt = changedAt(STAMP);
+  return [...sources, 'package-lock.json'].some(
+    (path) => !path.endsWith('.test.ts') && changedAt(path) > builtAt,
+  );
+}
+
+if (!process.argv.includes('--if-stale') || isStale()) {
+  console.error('Building…');
+  for (const step of STEPS) run(process.execPath, [step]);
+  writeFileSync(join(root, STAMP), '');
 }

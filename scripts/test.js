@@ -1,6 +1,6 @@
 // `npm test`: sets the checkout up, then runs Vitest with the arguments given.
 import { spawnSync } from 'node:child_process';
-import { root } from './ready.js';
+import { root } from './checkout.js';
 import { provideTools } from './tools.js';
 
 await provideTools();

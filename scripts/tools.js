@@ -3,7 +3,8 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { root } from './ready.js';
+import { root } from './checkout.js';
+import './ready.js';
 
 const system = await import('../dist/apps/cli/src/local/system-packages.js');
 const PACKAGES = JSON.parse(readFileSync(join(root, 'scripts/test-tools.json'), 'utf8'));

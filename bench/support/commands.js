@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
-import { root } from '../../scripts/ready.js';
+import { root } from '../../scripts/checkout.js';
 
 const running = new Set();
 

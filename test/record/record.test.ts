@@ -4,6 +4,7 @@ import { appendFileSync, readFileSync, rmSync, statSync, truncateSync, writeFile
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { Recording, verify } from '#recording';
 import { SMALL_SIM, workspace } from '../support/cli.js';
 import { expectExactSession, filesIn, readLedger, readSession } from '../support/sessions.js';
 
@@ -97,13 +98,11 @@ test.for(['bin', 'tiff', 'jpeg', 'webp', 'zarr'])('verify covers %s', async (for
   const work = workspace();
   const args = ['record', ...SMALL_SIM, '--frames', 3, '--format', format, '--name', 'a', '--processors', 1];
   expect((await work.run(args)).status).toBe(0);
-  expect((await work.run(['verify', work.session('a')])).status).toBe(0);
+  const problems = async () => (await verify(await Recording.open(work.session('a')))).problems;
+  expect(await problems()).toEqual([]);
   const { file } = readLedger(work.session('a'))[1];
   appendFileSync(join(work.session('a'), file), 'x');
-  expect(await work.run(['verify', work.session('a')])).toMatchObject({
-    status: 1,
-    stdout: expect.stringContaining(`changed: ${file}`),
-  });
+  expect(await problems()).toMatchObject([{ kind: 'changed', file }]);
 });
 
 test('steps apply in order, with a reference and a step of the operator, and are kept in session.json', async () => {
