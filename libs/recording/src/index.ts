@@ -4,6 +4,7 @@ export * from './recording.js';
 export * from './session-file.js';
 export * from './session-record.js';
 export * from './sinks/open-sink.js';
+export * from './sinks/read-facts.js';
 export * from './sinks/sink.js';
 export * from './tally.js';
 export * from './verify.js';

@@ -5,10 +5,11 @@ import { frameAt, framePath, type SavedLine } from './ledger-line.js';
 import type { Recording } from './recording.js';
 import { sidecarsOf } from './session-file.js';
 import { hasEnded, LEDGER_FILE, REFERENCE_FOLDER, SESSION_FILE } from './session-record.js';
-import { readFacts, readWhole } from './sinks/sink.js';
+import { readFacts } from './sinks/read-facts.js';
+import { readWhole } from './sinks/sink.js';
 import { Tally } from './tally.js';
 
-const FILES_AT_ONCE = 8;
+const FILES_AT_ONCE = 32;
 const MAX_LISTED_PROBLEMS = 100_000;
 
 export interface Problem {
@@ -95,7 +96,7 @@ class Verifier {
 
   private async checkFile(path: string, line: SavedLine): Promise<void> {
     try {
-      const facts = await readFacts(this.recording.sink, path);
+      const facts = await readFacts(this.recording.sink, path, line.size);
       if (!facts) {
         this.report('missing', path, 'the ledger lists it as saved');
       } else if (facts.size !== line.size) {

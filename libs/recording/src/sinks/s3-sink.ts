@@ -2,15 +2,8 @@ import type { Readable } from 'node:stream';
 import { ConflictError, messageOf, randomToken, TEMPORARY_PREFIX, UsageError } from '#support';
 import { splitS3Address } from './s3-address.js';
 import { S3Bucket } from './s3-bucket.js';
-import {
-  type ByteRange,
-  factsOf,
-  type FileFacts,
-  type NewFile,
-  readFacts,
-  readWhole,
-  type Sink,
-} from './sink.js';
+import { type ByteRange, factsOf, type FileFacts, type NewFile, readWhole, type Sink } from './sink.js';
+import { readFacts } from './read-facts.js';
 
 const UPLOADS_AT_ONCE = 12;
 

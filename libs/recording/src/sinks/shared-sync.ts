@@ -9,6 +9,7 @@ const TRUSTED_FILE_SYSTEMS = [0xef53, 0x58465342, 0x9123683e, 0x01021994, 0x794c
 /** Before this, syncfs did not report write errors. */
 const OLDEST_KERNEL = '5.8';
 const POSIX_FADV_DONTNEED = 4;
+const UNCACHED_BYTES = 32 * 1024;
 
 const syncfs = promisify<number, number>((descriptor, done) =>
   libc('int syncfs(int)').async(descriptor, done),
@@ -39,7 +40,8 @@ export function writeWithSharedSync(
     } finally {
       // Pages that leave the cache now serve the next batch, which would otherwise fault in fresh ones.
       const advise = libc('int posix_fadvise(int, long, long, int)');
-      for (const descriptor of descriptors) advise(descriptor, 0, 0, POSIX_FADV_DONTNEED);
+      const large = descriptors.filter((_, at) => files[at]!.bytes.length >= UNCACHED_BYTES);
+      for (const descriptor of large) advise(descriptor, 0, 0, POSIX_FADV_DONTNEED);
       for (const descriptor of descriptors) closeSync(descriptor);
     }
   });

@@ -63,18 +63,6 @@ export function factsOf(bytes: Uint8Array): FileFacts {
   return { size: bytes.length, checksum: checksum(bytes) };
 }
 
-/** Undefined where there is no such file. */
-export async function readFacts(sink: Sink, path: string): Promise<FileFacts | undefined> {
-  const stream = await sink.read(path);
-  if (!stream) return undefined;
-  const facts = { size: 0, checksum: 0 };
-  for await (const chunk of stream as AsyncIterable<Uint8Array>) {
-    facts.size += chunk.length;
-    facts.checksum = checksum(chunk, facts.checksum);
-  }
-  return facts;
-}
-
 export async function readWhole(sink: Sink, path: string): Promise<Buffer | undefined> {
   const stream = await sink.read(path);
   return stream && Buffer.concat((await stream.toArray()) as Uint8Array[]);
