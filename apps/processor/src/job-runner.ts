@@ -18,6 +18,8 @@ import { briefly, failAs, JobFailure } from './job-failure.js';
 import { TimeShare } from './time-share.js';
 import type { Workbench, Workbenches } from './workbenches.js';
 
+/** What Redis will say again however often we ask. */
+const LASTING_REFUSAL = /^(NOPERM|NOAUTH|WRONGPASS|ERR) /;
 const PREPARED_ARENAS = 2;
 /** A 1080p frame and its file. */
 const PREPARED_BYTES = 12 * 1024 * 1024;
@@ -98,7 +100,10 @@ export class JobRunner {
     try {
       found = place.store === 'shm' ? readRing(place, into) : await this.store.take(ticket, into);
     } catch (error) {
-      if (place.store === 'redis') throw new JobFailure('missing', error);
+      if (place.store === 'redis') {
+        const isRefusal = LASTING_REFUSAL.test(messageOf(error));
+        throw new JobFailure(isRefusal ? 'unfit' : 'missing', `Redis gave no pixels: ${messageOf(error)}`);
+      }
       throw new JobFailure(
         'unfit',
         "it cannot open the acquirer's shared memory. Run it on the acquirer's machine as the same user, " +

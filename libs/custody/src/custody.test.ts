@@ -94,7 +94,11 @@ test('in any order of events a frame keeps a copy until its receipt, and the led
       for (const [kind, n] of script) step(kind, n);
 
       while (spilling.length > 0) step('spilled', 0);
-      for (let round = 0; round < 400 && (!custody.ledgerIsComplete || sending.length > 0); round++) {
+      for (
+        let round = 0;
+        round < 400 && (ledger.length < custody.counts.offered || sending.length > 0);
+        round++
+      ) {
         step('send', 0);
         step('endSend', 0);
         const unsettled = sent.findIndex((batch) => !batch.outcome);

@@ -78,10 +78,6 @@ export class Custody<T extends Contents> {
     return this.open.size;
   }
 
-  get ledgerIsComplete(): boolean {
-    return this.inLedgerOrder.isEmpty();
-  }
-
   /** Takes on the next frames. Without a copy, as after a crash, the caller must settle them. */
   admit(
     first: number,

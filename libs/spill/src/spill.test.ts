@@ -1,7 +1,8 @@
 import { mkdtempSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { checksum } from '#frame';
 import { allocateAligned } from '#support';
 import { scratch } from '../../../test/support/scratch.js';
@@ -107,4 +108,22 @@ test('after truncation or damage anywhere, every untouched frame is found and no
     }),
     { numRuns: 80 },
   );
+});
+
+test('a read error is waited out, unless the disk fails on that record alone', async () => {
+  const { spill, budget } = await openSpill(scratch());
+  const [bad, good] = await spill.append([batch(0, 1), batch(1, 1)]);
+  const file = await open(import.meta.filename);
+  const read = vi.spyOn(Object.getPrototypeOf(file), 'read');
+  onTestFinished(() => file.close().then(() => read.mockRestore()));
+  const readBad = () => {
+    read.mockRejectedValueOnce(Object.assign(new Error('EIO'), { code: 'EIO' }));
+    return spill.read(bad, staging).catch((error) => error.code);
+  };
+  for (let tries = 0; tries < 30; tries++) expect(await readBad()).toBe('EIO');
+  const outcomes = [];
+  while (outcomes.length < 9) outcomes.push(await spill.read(good, staging).then(readBad));
+  expect(outcomes).toEqual([...Array(8).fill('EIO'), undefined]);
+  await spill.close();
+  expect(budget).toMatchObject({ usedBytes: 0, records: 0 });
 });

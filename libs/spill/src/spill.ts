@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { CapturedFrame } from '#frame';
 import {
   allocateAligned,
+  hasCode,
   makeFolder,
   openDirect,
   roundUpToBlock,
@@ -18,6 +19,8 @@ import { headerBytes, readHeader, writeHeader } from './record-header.js';
 import { type FoundRecord, recordBytes, scanSegment } from './scan.js';
 
 const MAX_SEGMENT_BYTES = 128 * 1024 * 1024;
+/** Failed reads of one record, with a good read of another before each. */
+const BAD_BLOCK_READS = 10;
 const SEGMENT_NAME = /^(\d{9})\.spill$/;
 
 interface Segment {
@@ -53,6 +56,9 @@ export class Spill {
   private readonly segments = new Set<Segment>();
   private current: Segment | undefined;
   private nextNumber = 0;
+  private records = 0;
+  private goodReads = 0;
+  private readonly failedReads = new WeakMap<SpillRecord, { count: number; goodReads: number }>();
   private headers: Uint8Array = new Uint8Array(0);
   private removals: Promise<void> = Promise.resolve();
 
@@ -80,7 +86,7 @@ export class Spill {
       const segment = { path, bytes: size, users: records.length };
       this.segments.add(segment);
       budget.usedBytes += size;
-      budget.records += records.length;
+      this.countRecords(records.length);
       for (const record of records) all.push({ ...record, segment });
     }
     return all.sort((a, b) => a.first - b.first);
@@ -114,7 +120,7 @@ export class Spill {
       await segment.file.datasync();
       durable = true;
       segment.users += records.length;
-      budget.records += records.length;
+      this.countRecords(records.length);
       return records;
     } finally {
       // Nothing is appended after a failed write, whose end is unknown.
@@ -130,11 +136,7 @@ export class Spill {
   async read(record: SpillRecord, into: Uint8Array): Promise<Frames | undefined> {
     const { payloadBytes, session } = this.options;
     const bytes = into.subarray(0, this.recordBytes(record.count));
-    const bytesRead = await unlessMissing(
-      withFile(openDirect(record.segment.path, constants.O_RDONLY), async (file) => {
-        return (await file.read(bytes, 0, bytes.length, record.offset)).bytesRead;
-      }),
-    );
+    const bytesRead = await this.readInto(bytes, record);
     bytes.fill(0, bytesRead);
     const frames = readHeader(bytes, session, record.offset);
     if (!frames) return undefined;
@@ -146,7 +148,7 @@ export class Spill {
   }
 
   release(record: SpillRecord): void {
-    this.options.budget.records--;
+    if (this.segments.has(record.segment)) this.countRecords(-1);
     this.leave(record.segment);
   }
 
@@ -157,7 +159,32 @@ export class Spill {
       this.options.budget.usedBytes -= segment.bytes;
     }
     this.segments.clear();
+    this.countRecords(-this.records);
     await this.removals;
+  }
+
+  /** An I/O error may pass, so it is thrown, until the disk has shown that it fails on this record alone. */
+  private async readInto(bytes: Uint8Array, record: SpillRecord): Promise<number> {
+    try {
+      const opening = openDirect(record.segment.path, constants.O_RDONLY);
+      const read = await unlessMissing(
+        withFile(opening, (file) => file.read(bytes, 0, bytes.length, record.offset)),
+      );
+      this.goodReads++;
+      return read?.bytesRead ?? 0;
+    } catch (error) {
+      if (!hasCode(error, 'EIO')) throw error;
+      const earlier = this.failedReads.get(record) ?? { count: 0, goodReads: -1 };
+      const count = earlier.count + Number(this.goodReads > earlier.goodReads);
+      this.failedReads.set(record, { count, goodReads: this.goodReads });
+      if (count < BAD_BLOCK_READS) throw error;
+      return 0;
+    }
+  }
+
+  private countRecords(change: number): void {
+    this.records += change;
+    this.options.budget.records += change;
   }
 
   private newSegment(): Segment {

@@ -1,9 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
-import { framesBetween, type Notification, Status } from '#driver';
+import { type Notification, Status } from '#driver';
 import { checksum, imageBytes } from '#frame';
 import { Pool, type PoolHooks } from '#pool';
 import { allocateAligned, collectGarbage, copyBytes, monotonicMs } from '#support';
 import type { Device } from './device.js';
+import { GapCounter } from './gap-counter.js';
 import type { Inbox } from './inbox.js';
 import type { FromCapture, Pace, ToCapture } from './messages.js';
 import { type Loss, Sequencer } from './sequencer.js';
@@ -35,7 +36,7 @@ export class CaptureLoop {
   private maxBatchFrames = 1;
   private stopped = false;
   private starved = false;
-  private lastFrameId: bigint | undefined;
+  private readonly gaps: GapCounter;
   private previewWanted = false;
   private previewMemory: Uint8Array | undefined;
 
@@ -58,6 +59,7 @@ export class CaptureLoop {
         setTimeout(collectGarbage).unref();
       },
     };
+    this.gaps = new GapCounter(device.info, (message) => post({ type: 'note', message }));
     this.pool = new Pool(payloadBytes, memoryLimitBytes, hooks, live ? fps : undefined);
   }
 
@@ -125,11 +127,8 @@ export class CaptureLoop {
       await this.endFetches(sequencer, 0);
       sequencer.lose(loss, count);
     };
-    const { frameId } = notification;
-    const { frameIdRange, queueDepth } = this.device.info;
-    const known = frameId !== undefined && this.lastFrameId !== undefined;
-    const missed = known ? framesBetween(this.lastFrameId ?? 0n, frameId, frameIdRange) : 0;
-    this.lastFrameId = frameId;
+    const { queueDepth } = this.device.info;
+    const missed = this.gaps.lostBefore(notification.frameId, monotonicMs());
     if (missed > 0) await lose({ reason: this.starved ? 'pool-full' : 'device-lost' }, missed);
 
     const bufferId = queueDepth ? this.takeQueued(notification) : await this.lend(sequencer);

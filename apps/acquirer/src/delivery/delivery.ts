@@ -8,6 +8,7 @@ const MAX_BACKOFF_MS = 1000;
 /** A processor that renews its lock but sends no receipt gets this long, and twice as long each time. */
 const HANG_MS = 60_000;
 const ENCODE_TRIES = 2;
+const STALLS_IN_COMPANY = 3;
 const STALL_TRIES = 6;
 
 export interface Attempt {
@@ -40,6 +41,11 @@ export class Delivery {
 
   get hangMs(): number {
     return HANG_MS * 2 ** this.stalls;
+  }
+
+  /** It may be what kills processors, and must not take the blameless jobs in other lanes with it. */
+  get mustGoAlone(): boolean {
+    return this.stalls >= STALLS_IN_COMPANY;
   }
 
   get keepRaw(): FrameJob['keepRaw'] {

@@ -56,7 +56,8 @@ export class Dispatcher {
   /** Sends whatever is due and fits the window. */
   pump(): void {
     const { custody, copies } = this.parts;
-    const window = this.stopped ? 0 : this.parts.window();
+    const isWary = [...this.deliveries.values()].some(({ mustGoAlone }) => mustGoAlone);
+    const window = this.stopped ? 0 : Math.min(this.parts.window(), isWary ? 1 : Infinity);
     for (;;) {
       const poolFirst = this.sends % SPILL_TURN > 0 && this.parts.spillStrainsDisk();
       const batch = custody.beginSend(monotonicMs(), window, (next) => copies.canLend(next), poolFirst);

@@ -46,6 +46,7 @@ async function gatherEvidence(
     if (index >= from) evidence.inSink.set(index, undefined);
     reach(index + 1);
   }
+  let run: DropRun | undefined;
   for await (const entry of readJournal(journal)) {
     if (entry.type === 'frames') {
       for (const frame of entry.frames) {
@@ -55,7 +56,12 @@ async function gatherEvidence(
     } else if (entry.type === 'drop') {
       const first = Math.max(from, entry.run.first);
       const end = entry.run.first + entry.run.count;
-      if (first < end) evidence.drops.set(first, { ...entry.run, first, count: end - first });
+      const { reason, detail } = entry.run;
+      // A full pool drops frame by frame, for as long as it is full.
+      const continues =
+        run && run.first + run.count === first && run.reason === reason && run.detail === detail;
+      if (run && continues) run.count = Math.max(run.count, end - run.first);
+      else if (first < end) evidence.drops.set(first, (run = { reason, detail, first, count: end - first }));
       reach(end);
     } else if (entry.type === 'failure') {
       record.error = entry.error;

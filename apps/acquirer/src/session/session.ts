@@ -227,17 +227,21 @@ export class Session {
     this.freeChannel();
     await Promise.all(writing);
     const final = await books.close(() => this.record, this.putAside.signal);
-    await Promise.all([withdrawn, parts.ledger.close(), parts.journal.close(), parts.spill.close()]);
+    const closing = [withdrawn, parts.ledger.close(), parts.journal.close(), parts.spill.close()];
+    await Promise.all(closing.map((step) => step.catch((error: unknown) => this.complain(error))));
     if (final) return this.retire(final);
     parts.state.release();
     return this.record;
   }
 
-  /** The recording is whole by now, so trouble in the state folder does not fail it. */
+  /** All that matters is synced by the time of tidying up, so a failure there does not fail the session. */
+  private complain(error: unknown): void {
+    this.parts.log.warn(`Tidying up after the session failed: ${messageOf(error)}`);
+  }
+
   private async retire(record: SessionRecord): Promise<SessionRecord> {
-    const { state, log, problems } = this.parts;
-    const complain = (error: unknown): void =>
-      log.warn(`Tidying the state folder failed: ${messageOf(error)}`);
+    const { state, problems } = this.parts;
+    const complain = this.complain.bind(this);
     await this.services.history
       .add({ ...this.manifest, session: record, timeline: this.timeline })
       .catch(complain);

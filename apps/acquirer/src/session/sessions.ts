@@ -107,8 +107,12 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
 
   private async endAll(end: (session: Session) => Promise<SessionRecord>): Promise<SessionRecord[]> {
     this.closing = true;
-    await Promise.allSettled(this.opening);
-    return Promise.all([...this.active.values()].map(end));
+    const running = new Set(this.active.values());
+    // Those that run already must not wait for a source that is slow to open.
+    const latecomers = Promise.allSettled(this.opening).then(() =>
+      Promise.all([...this.active.values()].filter((session) => !running.has(session)).map(end)),
+    );
+    return (await Promise.all([Promise.all([...running].map(end)), latecomers])).flat();
   }
 
   private track<T extends Session | undefined>(opening: Promise<T>): Promise<T> {

@@ -5,6 +5,9 @@ import { startLocalProcessors } from './local-processors.js';
 import { startPrivateRedis } from './private-redis.js';
 
 const PROCESSOR_START_MS = 120_000;
+/** A processor that is silent for this long, while Redis answers, is frozen or caught in a loop. */
+const PROCESSOR_SILENCE_MS = 60_000;
+const WATCH_MS = 1000;
 
 /** An acquirer with all that it needs on this machine: a Redis unless one is named, and local processors. */
 export interface Rig extends Acquirer {
@@ -30,10 +33,12 @@ export async function startRig(settings: Settings, log: Log, createApp?: AppFact
       createApp,
     );
     const { fleet } = acquirer;
-    const hasJoined = async (pid: number): Promise<boolean> => {
-      await fleet.refresh();
-      return fleet.processors.some((processor) => processor.pid === pid);
-    };
+    const isInFleet = (pid: number): boolean => fleet.processors.some((processor) => processor.pid === pid);
+    const hasJoined = (pid: number): Promise<boolean> => fleet.refresh().then(() => isInFleet(pid));
+    const mayBeAlive = (pid: number): boolean => fleet.outage !== undefined || isInFleet(pid);
+    const watching = setInterval(() => {
+      for (const processor of processors) processor.watch(mayBeAlive, PROCESSOR_SILENCE_MS);
+    }, WATCH_MS);
     if (privateRedis && processors.length === 0)
       log.warn(`Only processors with --redis ${redis} can take the frames.`);
     return {
@@ -41,7 +46,10 @@ export async function startRig(settings: Settings, log: Log, createApp?: AppFact
       async processorsReady() {
         for (const processor of processors) await processor.waitUntil(hasJoined, PROCESSOR_START_MS);
       },
-      close: () => acquirer.close().finally(stopChildren),
+      close() {
+        clearInterval(watching);
+        return acquirer.close().finally(stopChildren);
+      },
     };
   } catch (error) {
     await stopChildren();

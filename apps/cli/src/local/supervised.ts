@@ -1,4 +1,5 @@
 import type { ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { deferred, type Log, messageOf, monotonicMs, pause, spawnTethered } from '#support';
 
@@ -25,6 +26,7 @@ export class Supervised {
   private readonly stopping = new AbortController();
   private readonly refusal = deferred<string>();
   private isUp = false;
+  private seenAt = 0;
   private readonly running: Promise<void>;
 
   constructor(
@@ -46,6 +48,12 @@ export class Supervised {
     this.isUp = true;
   }
 
+  /** Call it regularly. A child that has shown no sign of life for `limitMs` is killed, and so started again. */
+  watch(isAlive: (pid: number) => boolean, limitMs: number): void {
+    if (!this.isUp || isAlive(this.child?.pid ?? -1)) this.seenAt = monotonicMs();
+    else if (monotonicMs() - this.seenAt > limitMs) this.child?.kill('SIGKILL');
+  }
+
   async stop(): Promise<void> {
     this.stopping.abort();
     this.child?.kill('SIGTERM');
@@ -58,7 +66,7 @@ export class Supervised {
     const { signal } = this.stopping;
     for (let delayMs = 0; !signal.aborted; await pause(delayMs, signal)) {
       const startedAt = monotonicMs();
-      const end = await this.runOnce();
+      const end = await this.runOnce().catch((error: unknown) => ({ how: messageOf(error), byItself: true }));
       if (signal.aborted) return;
       if (end.byItself) this.refusal.resolve(this.lastLine || end.how);
       if (this.isUp) this.log.warn(`${this.spec.title} ended (${end.how}), and is started again.`);
@@ -67,10 +75,11 @@ export class Supervised {
     }
   }
 
-  private runOnce(): Promise<{ how: string; byItself: boolean }> {
+  private async runOnce(): Promise<{ how: string; byItself: boolean }> {
     const { command, args, env } = this.spec;
     const child = spawnTethered(command, args, { stdio: ['ignore', 'pipe', 'pipe'], env });
     this.child = child;
+    this.seenAt = monotonicMs();
     if (child.pid !== undefined) this.spec.onStart?.(child.pid);
     for (const input of [child.stdout, child.stderr]) {
       if (!input) continue;
@@ -79,11 +88,7 @@ export class Supervised {
         if (this.isUp) this.spec.onLine?.(line);
       });
     }
-    return new Promise((resolve) => {
-      child.once('error', (error) => resolve({ how: messageOf(error), byItself: true }));
-      child.once('close', (status, signal) =>
-        resolve({ how: signal ?? `status ${status}`, byItself: !signal }),
-      );
-    });
+    const [status, signal] = (await once(child, 'close')) as [number | null, string | null];
+    return { how: signal ?? `status ${status}`, byItself: !signal };
   }
 }
