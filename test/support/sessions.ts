@@ -22,7 +22,10 @@ export function filesIn(folder) {
 /** The samples of an 8-bit PNG, by a decoder that we did not write. */
 export function decodePng(file, channels) {
   const { data } = PNG.sync.read(file);
-  return Buffer.from(data.filter((_, at) => at % 4 < channels));
+  const samples = Buffer.alloc((data.length / 4) * channels);
+  for (let at = 0; at < samples.length; at++)
+    samples[at] = data[4 * Math.floor(at / channels) + (at % channels)];
+  return samples;
 }
 
 /**

@@ -19,3 +19,12 @@ export function libc(declaration: string): CFunction {
 export function libcErrno(): number {
   return koffi().errno();
 }
+
+/** Calls a function that returns an int on a thread of libuv's pool. */
+export function callOnThread(declaration: string, ...args: unknown[]): Promise<number> {
+  return new Promise((resolve, reject) => {
+    libc(declaration).async(...args, (error: Error | null, result: number) =>
+      error ? reject(error) : resolve(result),
+    );
+  });
+}

@@ -1,6 +1,6 @@
 // The first touch of a page is dear: in a virtual machine, a fresh 1080p buffer can take longer to fault in
 // than a frame lasts. Both calls are advice. Where the kernel refuses it, pages come on first touch as usual.
-import { libc } from './libc.js';
+import { callOnThread, libc } from './libc.js';
 
 const MADVISE = 'int madvise(void*, size_t, int)';
 const MADV_HUGEPAGE = 14;
@@ -21,6 +21,6 @@ export async function makeResident(memory: Uint8Array): Promise<void> {
   // In pieces, because each call holds up every thread that wants to map memory.
   for (let at = 0; at < memory.length; at += HUGE_PAGE_BYTES) {
     const piece = memory.subarray(at, at + HUGE_PAGE_BYTES);
-    await new Promise((done) => libc(MADVISE).async(piece, piece.length, MADV_POPULATE_WRITE, done));
+    await callOnThread(MADVISE, piece, piece.length, MADV_POPULATE_WRITE);
   }
 }

@@ -1,8 +1,7 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { open, statfs } from 'node:fs/promises';
 import { release } from 'node:os';
-import { promisify } from 'node:util';
-import { libc, withFile } from '#support';
+import { callOnThread, libc, withFile } from '#support';
 
 /** ext4, XFS, Btrfs, tmpfs and overlayfs. Network and FUSE file systems may take syncfs for a hint. */
 const TRUSTED_FILE_SYSTEMS = [0xef53, 0x58465342, 0x9123683e, 0x01021994, 0x794c7630];
@@ -10,10 +9,6 @@ const TRUSTED_FILE_SYSTEMS = [0xef53, 0x58465342, 0x9123683e, 0x01021994, 0x794c
 const OLDEST_KERNEL = '5.8';
 const POSIX_FADV_DONTNEED = 4;
 const UNCACHED_BYTES = 32 * 1024;
-
-const syncfs = promisify<number, number>((descriptor, done) =>
-  libc('int syncfs(int)').async(descriptor, done),
-);
 
 export async function canShareSync(folder: string): Promise<boolean> {
   if (process.platform !== 'linux') return false;
@@ -36,7 +31,7 @@ export function writeWithSharedSync(
         descriptors.push(descriptor);
         writeFileSync(descriptor, bytes);
       }
-      return (await syncfs(fd)) === 0;
+      return (await callOnThread('int syncfs(int)', fd)) === 0;
     } finally {
       // Pages that leave the cache now serve the next batch, which would otherwise fault in fresh ones.
       const advise = libc('int posix_fadvise(int, long, long, int)');
