@@ -15,14 +15,14 @@ import {
   storedBytes,
 } from '#transport';
 import { briefly, failAs, JobFailure } from './job-failure.js';
+import { LANES } from './settings.js';
 import { TimeShare } from './time-share.js';
 import type { Workbench, Workbenches } from './workbenches.js';
 
 /** What Redis will say again however often we ask. */
 const LASTING_REFUSAL = /^(NOPERM|NOAUTH|WRONGPASS|ERR) /;
-const PREPARED_ARENAS = 2;
 /** A 1080p frame and its file. */
-const PREPARED_BYTES = 12 * 1024 * 1024;
+const PREPARED_BYTES = 10 * 1024 * 1024;
 
 interface Payload {
   index: number;
@@ -54,7 +54,7 @@ export class JobRunner {
 
   /** Faults in the memory for the first jobs, which would otherwise start a session with a backlog. */
   async prepare(): Promise<void> {
-    const arenas = Array.from({ length: PREPARED_ARENAS }, () => new Arena());
+    const arenas = Array.from({ length: LANES }, () => new Arena());
     await Promise.all(arenas.map((arena) => makeResident(arena.alloc(PREPARED_BYTES))));
     for (const arena of arenas) arena.reset();
     this.freeArenas.push(...arenas);

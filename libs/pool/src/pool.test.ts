@@ -51,7 +51,7 @@ test('the pool starts at 8, grows ahead of need to its limit, and shrinks when i
 test('a fast source gets a long lead, and no memory is given back under it', async () => {
   const { pool } = pinningPool(4096, 5000, 1000);
   await pool.maintain(0);
-  expect(pool.size).toBeGreaterThanOrEqual(300);
+  expect(pool.size).toBeGreaterThanOrEqual(400);
   const burst = [];
   while (burst.length < 2000) burst.push(await pool.maintain(0).then(() => pool.lend(0)));
   for (const id of burst) pool.release(id, 0);

@@ -4,9 +4,13 @@ import { type Slab, buffersOf } from './slab.js';
 
 const STARTING_BUFFERS = 8;
 const SPARE_BUFFERS = 4;
-/** New buffers take a while to fault in, so a source with its own clock gets this long a lead. */
-const SPARE_SECONDS = 0.3;
-const MAX_SPARE_BYTES = 128 * 1024 * 1024;
+/**
+ * New buffers take a while to fault in, so a source with its own clock gets a lead. It starts with more, since
+ * faulting in during the first second would slow the cold processors and so ask for yet more buffers.
+ */
+const SPARE_SECONDS = 0.1;
+const STARTING_SECONDS = 0.4;
+const MAX_LEAD_BYTES = 160 * 1024 * 1024;
 /** Giving memory back stalls the thread for longer than a faster source's ring may last. */
 const MIN_GAP_TO_SHRINK_MS = 10;
 const MAX_BUFFERS = 65_536;
@@ -21,8 +25,10 @@ export function poolCapacity(payloadBytes: number, limitBytes: number): number {
 
 /** The buffers that a pool wants while this many frames are in flight. */
 export function buffersFor(inFlight: number, payloadBytes: number, fps = 0): number {
-  const lead = Math.ceil(Math.min(SPARE_SECONDS * fps, MAX_SPARE_BYTES / roundUpToBlock(payloadBytes)));
-  return Math.max(STARTING_BUFFERS, inFlight + Math.max(SPARE_BUFFERS, lead));
+  const framesIn = (seconds: number): number =>
+    Math.ceil(Math.min(seconds * fps, MAX_LEAD_BYTES / roundUpToBlock(payloadBytes)));
+  const spare = Math.max(SPARE_BUFFERS, framesIn(SPARE_SECONDS));
+  return Math.max(STARTING_BUFFERS, framesIn(STARTING_SECONDS), inFlight + spare);
 }
 
 export interface PoolHooks {

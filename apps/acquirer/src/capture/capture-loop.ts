@@ -32,7 +32,7 @@ export class CaptureLoop {
   private readonly fetches: Fetch[] = [];
   /** Buffers that the device holds in advance, where it needs that. */
   private readonly queued = new Map<Uint8Array, number>();
-  private pace: Pace = { batchFrames: 1, batches: 1 };
+  private pace: Pace = { batchFrames: 1, batches: 1, backlog: false };
   private maxBatchFrames = 1;
   private stopped = false;
   private starved = false;
@@ -223,12 +223,7 @@ export class CaptureLoop {
       case 'release':
         return message.bufferIds.forEach(release);
       case 'start':
-        this.sequencer = new Sequencer(
-          message.limits,
-          { post: this.post, release },
-          now,
-          this.device.info.live,
-        );
+        this.sequencer = new Sequencer(message.limits, { post: this.post, release }, now);
         // A batch must never be a large part of the pool, which is freed a batch at a time.
         this.maxBatchFrames = Math.min(message.maxBatchFrames, Math.ceil(this.pool.capacity / 8));
         break;
@@ -244,6 +239,8 @@ export class CaptureLoop {
         this.stopped = true;
         return;
     }
-    if (this.sequencer) this.sequencer.batchFrames = Math.min(this.maxBatchFrames, this.pace.batchFrames);
+    if (!this.sequencer) return;
+    this.sequencer.batchFrames = Math.min(this.maxBatchFrames, this.pace.batchFrames);
+    this.sequencer.gathers = this.pace.backlog || !this.device.info.live;
   }
 }

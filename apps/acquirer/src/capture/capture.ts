@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Worker } from 'node:worker_threads';
 import type { DeviceInfo } from '#driver';
 import type { DropRun } from '#frame';
@@ -86,7 +87,7 @@ export class Capture {
   }
 
   setPace(pace: Pace): void {
-    if (pace.batches === this.pace?.batches && pace.batchFrames === this.pace.batchFrames) return;
+    if (isDeepStrictEqual(pace, this.pace)) return;
     this.pace = pace;
     this.send({ type: 'pace', pace });
   }

@@ -20,6 +20,8 @@ export interface Pace {
   batchFrames: number;
   /** A source that can wait is held to this many batches in the pool. */
   batches: number;
+  /** Frames wait for room in the window. */
+  backlog: boolean;
 }
 
 export type ToCapture =

@@ -2,9 +2,9 @@ import Denque from 'denque';
 import type { CapturedFrame, DropRun } from '#frame';
 import type { CaptureLimits, FromCapture } from './messages.js';
 
-/** A live source's frames that are further apart than this travel alone and at once. */
+/** Frames further apart than this travel alone and at once. */
 const BATCH_GAP_MS = 12;
-/** The longest that a frame waits for others to share its job. */
+/** The longest that a frame waits for others to share its job; twice that behind a backlog. */
 const LINGER_MS = 25;
 
 export interface Fetched {
@@ -23,6 +23,8 @@ export interface SequencerOutput {
 /** Numbers frames and losses, keeps the pre-trigger ring, applies the limits and forms batches. No I/O. */
 export class Sequencer {
   batchFrames = 1;
+  /** Set while frames would have to wait anyway, so that even slow ones lose nothing by sharing a job. */
+  gathers = false;
   private nextIndex = 0;
   private endIndex = Infinity;
   private endsAt = Infinity;
@@ -36,8 +38,6 @@ export class Sequencer {
     private readonly limits: CaptureLimits,
     private readonly output: SequencerOutput,
     now: number,
-    /** A source that waits for the pipeline goes as fast as its batches are full. */
-    private readonly live = true,
   ) {
     if (limits.preTriggerFrames === undefined) this.startLimits(now);
     else this.ring = new Denque();
@@ -50,7 +50,7 @@ export class Sequencer {
 
   /** When the open batch must go, full or not. */
   get flushAt(): number {
-    return this.batch ? this.batch.capturedAt + LINGER_MS : Infinity;
+    return this.batch ? this.batch.capturedAt + (this.gathers ? 2 : 1) * LINGER_MS : Infinity;
   }
 
   add(fetched: Fetched, now: number): void {
@@ -59,7 +59,7 @@ export class Sequencer {
     if (this.ring) return this.remember(this.ring, fetched);
     if (this.nextIndex >= this.endIndex) return this.output.release(fetched.bufferId);
     this.append(fetched, now);
-    if ((this.live && this.usualGapMs >= BATCH_GAP_MS) || now >= this.flushAt) this.flush();
+    if ((!this.gathers && this.usualGapMs >= BATCH_GAP_MS) || now >= this.flushAt) this.flush();
   }
 
   lose(loss: Loss, count: number): void {

@@ -19,6 +19,7 @@ import {
 import { type AcquirerSettings, LOG, REDIS_LINK, SETTINGS } from '../settings.js';
 
 const FINISHED_JOBS_KEPT = 100;
+const REHEARSED_BATCHES = 2;
 const REHEARSAL_MS = 250;
 
 /** The acquirer's end of Redis: jobs go out, and each receipt is handed to its session. */
@@ -57,9 +58,11 @@ export class Broker implements OnModuleInit, OnModuleDestroy {
     const isShm = this.settings.transport === 'shm';
     const store = isShm ? await ShmRing.create(payloadBytes) : new RedisStore(this.link);
     // A rehearsal, so that the first frames find the connection open and the store's memory faulted in.
-    const ticket = makeTicket(randomToken(), 0, 0);
+    const tickets = Array.from({ length: REHEARSED_BATCHES }, () => makeTicket(randomToken(), 0, 0));
     const blank = new Array<Uint8Array>(maxBatchFrames(payloadBytes)).fill(allocateAligned(payloadBytes));
-    const rehearsal = store.put(ticket, blank).finally(() => store.release(ticket, false));
+    const rehearsal = Promise.all(tickets.map((ticket) => store.put(ticket, blank))).finally(() =>
+      Promise.all(tickets.map((ticket) => store.release(ticket, false))),
+    );
     await withDeadline(rehearsal, REHEARSAL_MS, 'it').catch((error: unknown) => {
       this.log.debug(`The frame store's rehearsal failed: ${messageOf(error)}`);
     });

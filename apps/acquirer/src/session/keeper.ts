@@ -126,7 +126,9 @@ export class Keeper {
     const batchFrames = Math.floor(
       Math.max(1, Math.min(byWork, byMemory, maxBatchFrames(this.payloadBytes))),
     );
-    this.capture?.setPace({ batchFrames, batches: this.window + 2 });
+    const { window } = this;
+    const backlog = window > 0 && this.custody.openBatches >= window;
+    this.capture?.setPace({ batchFrames, batches: window + 2, backlog });
 
     const { problems } = this.parts;
     const { outage } = this.services.fleet;

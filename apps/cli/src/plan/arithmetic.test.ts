@@ -43,7 +43,7 @@ describe('calculate', () => {
       fits: true,
       processorsNeeded: 2,
       framesInFlight: { least: 2, likely: 8, most: 11 },
-      pool: { buffers: 8 + 15, bytes: 138 * MiB, limitBytes: 600 * MiB },
+      pool: { buffers: 20, bytes: 120 * MiB, limitBytes: 600 * MiB },
       networkBitsPerSecond: 2400 * MiB,
       diskBytesPerSecond: { sink: 200 * MiB, spill: 300 * MiB + 50 * 4096 },
       space: { bytesPerHour: 720_000 * MiB, neededBytes: 12_000 * MiB, secondsUntilFull: 60 },
