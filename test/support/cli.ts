@@ -63,7 +63,8 @@ export function workspace(sharedEnv = {}, atEnd = onTestFinished) {
     start(process.execPath, [BIN, ...args], {
       cwd: dir,
       atEnd,
-      env: { XDG_STATE_HOME: join(dir, 'state'), ...sharedEnv, ...env },
+      // Node.js reads extra certificates at every start, and nothing here leaves loopback.
+      env: { XDG_STATE_HOME: join(dir, 'state'), NODE_EXTRA_CA_CERTS: '', ...sharedEnv, ...env },
     });
   return {
     dir,
