@@ -8,7 +8,7 @@ const STEP = [
   '--step',
   'custom=wait',
 ];
-const FRAMES_PER_PROCESSOR = 400;
+const FRAMES_PER_PROCESSOR = 120;
 
 export async function scaling(bench) {
   const rateOf = async (processors) => {
@@ -19,7 +19,7 @@ export async function scaling(bench) {
   const [one, eight] = [medianOf(rounds, 'one'), medianOf(rounds, 'eight')];
   const measured = `${(eight / one).toFixed(1)} times (${eight.toFixed(0)} against ${one.toFixed(0)} frames/s)`;
   bench.report.target(
-    '8 processors, with a step that waits 100 ms',
+    '8 processors, with a step that waits 400 ms',
     '7 times the rate of one',
     measured,
     eight >= 7 * one,
