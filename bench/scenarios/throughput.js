@@ -3,8 +3,8 @@ import { execFileSync } from 'node:child_process';
 import { randomFillSync } from 'node:crypto';
 import { mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { Arena } from '#imaging';
 import { openSink } from '#recording';
-import { allocateAligned } from '#support';
 import { resultOf, start } from '../support/commands.js';
 import { median, medianOf, repeated } from '../support/numbers.js';
 import { decodeWithFfmpeg, discard, record } from '../support/recordings.js';
@@ -54,7 +54,7 @@ async function diskRate({ dir, clips: { hd } }) {
   const sink = await openSink({ root: dir }, 'disk');
   await sink.create();
   await sink.openLease('bench');
-  const bytes = randomFillSync(allocateAligned(Math.round(PNG_SHARE * hd.images[0].length)));
+  const bytes = randomFillSync(new Arena().alloc(Math.round(PNG_SHARE * hd.images[0].length)));
   let next = 0;
   const saveBatches = async () => {
     while (next < DISK_FILES)

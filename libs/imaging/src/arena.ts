@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { builtFile, formatBytes, preferHugePages, roundUpToBlock } from '#support';
+import { builtFile, formatBytes, HUGE_PAGE_BYTES, preferHugePages, roundUpToBlock } from '#support';
 import { KERNEL_BYTES, type Kernels, OVERRUN_BYTES } from './kernels.js';
 
 const PAGE_BYTES = 65_536;
@@ -45,12 +45,7 @@ export class Arena {
         `An arena holds ${formatBytes(ARENA_BYTES)}, with no room for ${formatBytes(bytes)} more.`,
       );
     }
-    const missing = end + OVERRUN_BYTES - this.buffer.byteLength;
-    if (missing > 0) {
-      this.memory.grow(Math.ceil(missing / PAGE_BYTES));
-      this.buffer = this.memory.buffer;
-      preferHugePages(new Uint8Array(this.buffer));
-    }
+    if (end + OVERRUN_BYTES > this.buffer.byteLength) this.growTo(end + OVERRUN_BYTES);
     this.top = end;
     this.buffers.add(this.buffer);
     return new Uint8Array(this.buffer, start, bytes);
@@ -82,6 +77,14 @@ export class Arena {
     if (!this.owns(result)) kept.set(result);
     else if (result.byteOffset !== start) this.kernels.move(result.byteOffset, start, result.length);
     return kept;
+  }
+
+  /** By whole huge pages. Direct I/O from small ones is cut into many requests, which can halve a disk's rate. */
+  private growTo(bytes: number): void {
+    const pages = Math.min(MAX_PAGES, (Math.ceil(bytes / HUGE_PAGE_BYTES) * HUGE_PAGE_BYTES) / PAGE_BYTES);
+    this.memory.grow(pages - this.buffer.byteLength / PAGE_BYTES);
+    this.buffer = this.memory.buffer;
+    preferHugePages(new Uint8Array(this.buffer));
   }
 
   /** Two users would be handed the same memory, and one would save the other's pixels. */
