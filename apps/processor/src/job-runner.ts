@@ -17,6 +17,7 @@ import {
 import { briefly, failAs, JobFailure } from './job-failure.js';
 import { LANES } from './settings.js';
 import { TimeShare } from './time-share.js';
+import { Turns } from './turns.js';
 import type { Workbench, Workbenches } from './workbenches.js';
 
 /** What Redis will say again however often we ask. */
@@ -46,6 +47,7 @@ export class JobRunner {
   /** One for each job under way. The last one freed is used first, while it is still in the cache. */
   private readonly freeArenas: Arena[] = [];
   private readonly timeShare = new TimeShare();
+  private readonly turns = new Turns();
 
   constructor(
     private readonly workbenches: Workbenches,
@@ -87,9 +89,11 @@ export class JobRunner {
       stageMs[stage] = monotonicMs() - start;
       return result;
     };
+    const awaitTurn = this.turns.join();
     const stored = await timed('fetch', () => this.fetch(job, arena));
+    await awaitTurn();
     const payloads = await timed('check', () => checkPayloads(job, stored));
-    const encoded = await timed('encode', () => encodeAll(job, payloads, workbench, arena));
+    const encoded = await timed('encode', () => encodeAll(job, payloads, workbench, arena, awaitTurn));
     const files = await timed('save', () => this.save(job, encoded, workbench));
     return { files, stageMs };
   }
@@ -138,9 +142,11 @@ async function encodeAll(
   payloads: Payload[],
   { pipeline }: Workbench,
   arena: Arena,
+  awaitTurn: () => Promise<void>,
 ): Promise<Encoded[]> {
   const files: Encoded[] = [];
   for (const { index, bytes } of payloads) {
+    await awaitTurn();
     try {
       if (keepRaw === 'always') throw new Error('processors died or hung on it again and again');
       files.push({
