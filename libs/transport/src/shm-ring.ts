@@ -1,11 +1,21 @@
-import { closeSync, existsSync, openSync, readSync, writevSync } from 'node:fs';
-import { formatBytes, freeBytes, randomToken, removeAtDeath, UsageError } from '#support';
+import { closeSync, existsSync, ftruncateSync, openSync, readSync, writevSync } from 'node:fs';
+import {
+  formatBytes,
+  freeBytes,
+  HUGE_PAGE_BYTES,
+  makeHugeFilePage,
+  randomToken,
+  removeAtDeath,
+  UsageError,
+} from '#support';
 import { asStored, type FrameStore, maxBatchFrames, storedBytes } from './frame-store.js';
 import type { Place } from './messages.js';
 
 const SHARED_MEMORY = '/dev/shm';
 const MIN_SLOTS = 4;
 const MAX_SLOTS = 1024;
+/** Slots beyond the last one in use that are given huge pages. A page that is being read may be refused. */
+const SLOTS_AHEAD = 1;
 
 const ringPath = (ring: string): string => `${SHARED_MEMORY}/framewell-${ring}`;
 
@@ -17,8 +27,11 @@ const ringPath = (ring: string): string => `${SHARED_MEMORY}/framewell-${ring}`;
 export class ShmRing implements FrameStore {
   private readonly ring = randomToken();
   private readonly remove = removeAtDeath(ringPath(this.ring));
-  private readonly file = openSync(ringPath(this.ring), 'wx', 0o600);
+  private readonly file = openSync(ringPath(this.ring), 'wx+', 0o600);
   private readonly tickets: (string | undefined)[];
+  private preparedSlots = 0;
+  private preparing = Promise.resolve();
+  private closed = false;
 
   private constructor(
     readonly capacity: number,
@@ -50,6 +63,7 @@ export class ShmRing implements FrameStore {
     // The lowest free slot, so that only as much memory is touched as the window needs.
     const slot = this.tickets.indexOf(undefined);
     if (slot < 0) throw new Error('the shared-memory ring is full');
+    this.prepareUpTo(Math.min(this.capacity, slot + 1 + SLOTS_AHEAD));
     const offset = slot * this.slotBytes;
     const pieces = payloads.map(asStored);
     if (writevSync(this.file, pieces, offset) < pieces.reduce((sum, piece) => sum + piece.length, 0)) {
@@ -65,9 +79,24 @@ export class ShmRing implements FrameStore {
     return Promise.resolve();
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
+    this.closed = true;
+    await this.preparing;
     closeSync(this.file);
-    return this.remove();
+    await this.remove();
+  }
+
+  /** Lengthens the file, and asks for huge pages in the background. Without them a slot is only slower. */
+  private prepareUpTo(slots: number): void {
+    if (slots <= this.preparedSlots) return;
+    ftruncateSync(this.file, slots * this.slotBytes);
+    const pagesIn = (count: number): number => Math.floor((count * this.slotBytes) / HUGE_PAGE_BYTES);
+    const [first, end] = [pagesIn(this.preparedSlots), pagesIn(slots)];
+    this.preparedSlots = slots;
+    this.preparing = this.preparing.then(async () => {
+      for (let page = first; page < end && !this.closed; page++)
+        await makeHugeFilePage(this.file, page * HUGE_PAGE_BYTES);
+    });
   }
 }
 
