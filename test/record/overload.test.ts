@@ -139,6 +139,18 @@ test('a frame that cannot be encoded is kept raw, and holds up no other', async 
   expect((await work.run(['verify', work.session('a')])).status).toBe(0);
 });
 
+test('a frame that kills every processor is kept raw, and the others are encoded', async () => {
+  const work = workspace();
+  const args = [...countingSource(work, 4), ...STEPS, '--step', 'custom=die,value:2'];
+  // Slow enough that each frame has a job of its own.
+  const { status } = await work.run(['record', ...args, '--fps', 2, '--name', 'a', '--processors', 1]);
+  expect(status).toBe(0);
+  const { ledger } = expectExactSession(work.session('a'), filledWithIndex);
+  expect(ledger.filter((line) => line.encodeError)).toMatchObject([
+    { index: 2, file: 'raw/000000002.bin', encodeError: expect.stringContaining('died or hung') },
+  ]);
+}, 240_000);
+
 test('a frame that changed in the pool, or in the spill, is dropped as damaged and never saved wrong', async () => {
   const [work, redis] = [workspace(), await startRedis()];
   const script = ['--driver-option', 'ids=1,2,3,4,5', '--driver-option', 'scribbleOn=1'];

@@ -11,6 +11,13 @@ export default [
     },
   },
   {
+    name: 'die',
+    apply(image, { value }) {
+      if (image.data[0] === Number(value)) process.kill(process.pid, 'SIGKILL');
+      return image;
+    },
+  },
+  {
     // Creates the file "entered", then waits for the file "go".
     name: 'hold',
     async apply(image) {
