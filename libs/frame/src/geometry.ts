@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { UsageError } from '#support';
 import { PIXEL_FORMATS, type PixelFormat, pixelFormatSchema } from './pixel-format.js';
 
-export const MAX_PAYLOAD_BYTES = 512 * 1024 * 1024;
+const MAX_PAYLOAD_BYTES = 512 * 1024 * 1024;
 
 const side = z.int().min(1).max(1_000_000);
 

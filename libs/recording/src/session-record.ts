@@ -24,7 +24,6 @@ export const sessionNameSchema = z
   );
 
 export const SESSION_STATES = ['armed', 'recording', 'draining', 'completed', 'failed'] as const;
-export type SessionState = (typeof SESSION_STATES)[number];
 
 const count = z.int().min(0);
 const countsSchema = z.object({

@@ -56,8 +56,7 @@ export class Dispatcher {
   /** Sends whatever is due and fits the window. */
   pump(): void {
     const { custody, copies } = this.parts;
-    const isWary = [...this.deliveries.values()].some(({ mustGoAlone }) => mustGoAlone);
-    const window = this.stopped ? 0 : Math.min(this.parts.window(), isWary ? 1 : Infinity);
+    const { window } = this;
     for (;;) {
       const poolFirst = this.sends % SPILL_TURN > 0 && this.parts.spillStrainsDisk();
       const batch = custody.beginSend(monotonicMs(), window, (next) => copies.canLend(next), poolFirst);
@@ -91,6 +90,13 @@ export class Dispatcher {
     for (const delivery of this.deliveries.values()) this.endAttempt(delivery);
     await Promise.all(this.errands);
     await this.parts.store.close();
+  }
+
+  private get window(): number {
+    if (this.stopped) return 0;
+    const usual = this.parts.window();
+    for (const { mustGoAlone } of this.deliveries.values()) if (mustGoAlone) return Math.min(1, usual);
+    return usual;
   }
 
   private async send(batch: FrameBatch): Promise<void> {

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { recipeSchema } from '#imaging';
 import { sessionNameSchema } from '#recording';
 
-export const MAX_METADATA_BYTES = 16 * 1024;
+const MAX_METADATA_BYTES = 16 * 1024;
 const MAX_METADATA_DEPTH = 16;
 
 function isShallow(value: unknown, depth: number): boolean {
@@ -10,7 +10,7 @@ function isShallow(value: unknown, depth: number): boolean {
   return depth > 0 && Object.values(value).every((inner) => isShallow(inner, depth - 1));
 }
 
-export const metadataSchema = z
+const metadataSchema = z
   .record(z.string(), z.unknown())
   .refine((value) => isShallow(value, MAX_METADATA_DEPTH), {
     error: `may be nested at most ${MAX_METADATA_DEPTH} deep`,
