@@ -1,18 +1,8 @@
 import type { DeviceInfo } from '#driver';
-import type { FormatName } from '#imaging';
+import { expectedFileBytes } from '#imaging';
 import type { SessionRecord } from '#recording';
 import { formatBytes, plural, roundUpToBlock, UsageError } from '#support';
 import type { Capture } from '../capture/capture.js';
-
-/** Files as a share of the raw image: at best for a camera's picture, and as a rule. */
-const FILE_SHARES: Record<FormatName, [best: number, usual: number]> = {
-  bin: [1, 1],
-  png: [0.2, 0.65],
-  tiff: [0.2, 0.75],
-  zarr: [0.2, 0.95],
-  webp: [0.01, 0.5],
-  jpeg: [0.01, 0.15],
-};
 
 /** The session cannot fit in the sink. */
 export class NoRoomError extends UsageError {
@@ -42,14 +32,12 @@ export function spaceShortage(
   const frames =
     Math.min(limits.frames ?? Infinity, byDuration ?? Infinity, frameCount ?? Infinity) +
     (trigger?.preTriggerFrames ?? 0);
-  const imageBytes = image.width * image.height * image.channels * Math.ceil(image.bits / 8);
-  const rawBytes = frames * (format === 'bin' ? frame.payloadBytes : imageBytes);
-  const [best, usual] = FILE_SHARES[format];
-  if (frames === Infinity || rawBytes * usual <= freeBytes) return undefined;
+  const { best, usual } = expectedFileBytes(format, image, frame.payloadBytes);
+  if (frames === Infinity || frames * usual <= freeBytes) return undefined;
   return {
-    certain: rawBytes * best > freeBytes,
+    certain: frames * best > freeBytes,
     message:
-      `${plural(frames, 'frame')} take about ${formatBytes(rawBytes * usual)} as ${format}, and the output's ` +
+      `${plural(frames, 'frame')} take about ${formatBytes(frames * usual)} as ${format}, and the output's ` +
       `disk has ${formatBytes(freeBytes)} free. Make room, or record fewer frames.`,
   };
 }

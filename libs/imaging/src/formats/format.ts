@@ -19,6 +19,8 @@ export interface EncoderSettings {
 
 export interface Format {
   layout: FileLayout;
+  /** A file's size for a camera's picture, which tells whether a session will fit. */
+  shareOfRaw: { best: number; usual: number };
   /** What the format cannot hold is refused before capture. */
   limits?: { bits?: number; side?: number; alpha?: boolean };
   takesQuality?: boolean;

@@ -1,6 +1,6 @@
 import { UsageError } from '#support';
 import type { Arena } from '../arena.js';
-import { describeShape, hasAlpha, type ImageShape, type Raster } from '../image.js';
+import { denseBytes, describeShape, hasAlpha, type ImageShape, type Raster } from '../image.js';
 import type { Recipe } from '../recipe.js';
 import { bin } from './bin.js';
 import type { FileLayout, Format } from './format.js';
@@ -17,6 +17,16 @@ const FORMATS: Record<FormatName, Format> = { png, bin, tiff, jpeg, webp, zarr }
 
 export function fileLayout(format: FormatName): FileLayout {
   return FORMATS[format].layout;
+}
+
+export function expectedFileBytes(
+  format: FormatName,
+  image: ImageShape,
+  payloadBytes: number,
+): { best: number; usual: number } {
+  const { shareOfRaw, encode } = FORMATS[format];
+  const rawBytes = encode ? denseBytes(image) : payloadBytes;
+  return { best: rawBytes * shareOfRaw.best, usual: rawBytes * shareOfRaw.usual };
 }
 
 /** What stands against the recipe's format, and the remedy. */

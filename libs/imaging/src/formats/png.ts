@@ -50,5 +50,6 @@ async function encodeSmall(raster: Raster, arena: Arena): Promise<Uint8Array> {
 
 export const png: Format = {
   layout: numberedFiles('png', 'image/png'),
+  shareOfRaw: { best: 0.2, usual: 0.65 },
   encode: (raster, arena, { pngEffort }) => (pngEffort === 'small' ? encodeSmall : encodeFast)(raster, arena),
 };
