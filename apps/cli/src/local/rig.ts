@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import type { Acquirer, AppFactory } from '#acquirer';
 import type { Log } from '#support';
 import { acquirerSettings, type Settings } from '../settings/settings.js';
@@ -33,7 +34,8 @@ export async function startRig(settings: Settings, log: Log, createApp?: AppFact
       createApp,
     );
     const { fleet } = acquirer;
-    const isInFleet = (pid: number): boolean => fleet.processors.some((processor) => processor.pid === pid);
+    const isInFleet = (pid: number): boolean =>
+      fleet.processors.some((processor) => processor.pid === pid && processor.host === hostname());
     const hasJoined = (pid: number): Promise<boolean> => fleet.refresh().then(() => isInFleet(pid));
     const mayBeAlive = (pid: number): boolean => fleet.outage !== undefined || isInFleet(pid);
     const watching = setInterval(() => {
