@@ -10,7 +10,7 @@ import { serve } from './commands/serve.js';
 import { verify } from './commands/verify.js';
 import { type OptionKey, OPTIONS } from './settings/options.js';
 import { loadSettings } from './settings/settings.js';
-import { ExitStatus } from './terminal/reports.js';
+import { ExitStatus } from './terminal/exit-status.js';
 import { printable } from './terminal/screen.js';
 
 const COMMANDS: CommandSpec[] = [record, serve, processor, verify, recover, plan, checkDriver];

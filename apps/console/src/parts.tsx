@@ -1,7 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import type { Counts } from '#custody';
-
-export const whole = (value: number): string => Math.round(value).toLocaleString('en-US');
+import { formatCount } from '#units';
 
 interface PanelProps {
   title: string;
@@ -43,7 +42,7 @@ export function CountRow({ counts }: { counts: Counts | undefined }): JSX.Elemen
       {COUNT_NAMES.map((name) => (
         <div key={name}>
           <dt>{name}</dt>
-          <dd class={counts?.[name] ? name : 'zero'}>{counts ? whole(counts[name]) : '–'}</dd>
+          <dd class={counts?.[name] ? name : 'zero'}>{counts ? formatCount(counts[name]) : '–'}</dd>
         </div>
       ))}
     </dl>

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useMemo } from 'preact/hooks';
+import { formatCount } from '#units';
 import type { Picture } from './api.js';
-import { whole } from './parts.js';
 import type { Loaded } from './use-loaded.js';
 
 /** By the square root, so that a few saturated pixels still show. */
@@ -14,7 +14,7 @@ function Histogram({ histogram, bits }: Picture): JSX.Element {
         <path d={`M0 1${outline}V1z`} />
       </svg>
       <span>0</span>
-      <span>{whole(2 ** bits - 1)}</span>
+      <span>{formatCount(2 ** bits - 1)}</span>
     </div>
   );
 }

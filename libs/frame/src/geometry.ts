@@ -1,16 +1,16 @@
 import { z } from 'zod';
-import { UsageError } from '#support';
+import { describeIssues, UsageError } from '#support';
 import { PIXEL_FORMATS, type PixelFormat, pixelFormatSchema } from './pixel-format.js';
 
 const MAX_PAYLOAD_BYTES = 512 * 1024 * 1024;
 
-const side = z.int().min(1).max(1_000_000);
+export const sideSchema = z.int().min(1).max(1_000_000);
 
 /** The shape of every frame in a session. */
 export const geometrySchema = z
   .object({
-    width: side,
-    height: side,
+    width: sideSchema,
+    height: sideSchema,
     pixelFormat: pixelFormatSchema,
     /** Bytes from one row to the next. Absent where rows follow each other with no padding. */
     stride: z.int().min(1).optional(),
@@ -39,7 +39,7 @@ export interface Geometry {
   payloadBytes: number;
 }
 
-type ImageLayout = Omit<Geometry, 'payloadBytes'>;
+export type ImageLayout = Omit<Geometry, 'payloadBytes'>;
 
 /** Bytes taken by `width` pixels. Formats that code pixels in pairs fill up the last pair. */
 export function rowBytes(width: number, pixelFormat: PixelFormat): number {
@@ -62,7 +62,6 @@ export function makeGeometry(layout: ImageLayout & { payloadBytes?: number }): G
     payloadBytes: layout.payloadBytes ?? imageBytes(layout),
   });
   if (result.success) return result.data;
-  const issue = result.error.issues[0];
-  const cause = [...(issue?.path ?? []), issue?.message].join(': ');
+  const cause = describeIssues(result.error, 1);
   throw new UsageError(`Unusable frame layout: ${cause}. Check the size, the pixel format and the stride.`);
 }

@@ -1,6 +1,13 @@
 import { z } from 'zod';
 
-export type BayerOrder = 'RG' | 'GR' | 'GB' | 'BG';
+/** Indexed by where the red sample lies in a 2x2 tile. */
+export const BAYER_ORDERS = ['RG', 'GR', 'GB', 'BG'] as const;
+export type BayerOrder = (typeof BAYER_ORDERS)[number];
+
+export function redSite(order: BayerOrder): [x: number, y: number] {
+  const index = BAYER_ORDERS.indexOf(order);
+  return [index & 1, index >> 1];
+}
 
 /** How samples lie in the payload. `plain` is one byte, or one little-endian word, per sample. */
 export type Packing = 'plain' | 'bgr' | 'big-endian' | 'lsb-packed' | 'gige-packed' | 'yuyv' | 'uyvy';
@@ -51,7 +58,6 @@ export type PixelFormat =
   `${'Mono' | `Bayer${BayerOrder}`}${keyof typeof SINGLE_CHANNEL}` | keyof typeof COLOUR;
 
 const BAYER_TILES: Record<BayerOrder, string> = { RG: 'rggb', GR: 'grbg', GB: 'gbrg', BG: 'bggr' };
-const BAYER_ORDERS = Object.keys(BAYER_TILES) as BayerOrder[];
 
 export const PIXEL_FORMATS = Object.fromEntries([
   ...Object.entries(SINGLE_CHANNEL).flatMap(([depth, info]) => [

@@ -1,16 +1,14 @@
 import { z } from 'zod';
-import type { BayerOrder } from '#frame';
+import { BAYER_ORDERS, type BayerOrder, sideSchema } from '#frame';
 import type { Arena } from './arena.js';
 import { OVERRUN_BYTES } from './kernels.js';
-
-export const sideSchema = z.int().min(1).max(1_000_000);
 
 export const imageShapeSchema = z.object({
   width: sideSchema,
   height: sideSchema,
   channels: z.literal([1, 2, 3, 4]),
   bits: z.int().min(8).max(16),
-  bayer: z.enum(['RG', 'GR', 'GB', 'BG']).optional(),
+  bayer: z.enum(BAYER_ORDERS).optional(),
 });
 
 export interface ImageShape {

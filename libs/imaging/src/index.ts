@@ -1,10 +1,10 @@
 export { Arena } from './arena.js';
-export type { FileLayout } from './formats/format.js';
+export { type FileLayout, PNG_EFFORTS } from './formats/format.js';
 export { expectedFileBytes, fileLayout, FORMAT_NAMES, type FormatName } from './formats/index.js';
 export { type Image, type ImageShape, imageShapeSchema } from './image.js';
 export { createPipeline, type Pipeline } from './pipeline.js';
 export { type Preview, previewFile, previewPayload } from './preview.js';
-export { type Recipe, recipeSchema, referencesIn } from './recipe.js';
+export { MAX_STEPS, type Recipe, recipeSchema, referencesIn } from './recipe.js';
 export { loadCustomSteps } from './steps/custom-modules.js';
 export { parseStep, type Step, stepSchema } from './steps/index.js';
 export type { CustomStep, Resources, StepOptions } from './steps/step.js';

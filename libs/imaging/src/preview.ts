@@ -1,8 +1,7 @@
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
-import { type Geometry, imageBytes, PIXEL_FORMATS, rowBytes } from '#frame';
+import { type Geometry, imageBytes, PIXEL_FORMATS, rowBytes, redSite } from '#frame';
 import { Arena } from './arena.js';
-import { redSite } from './bayer.js';
 import type { FormatName } from './formats/index.js';
 import { denseBytes, type Image, type ImageShape, maxValue, type Samples, samplesOf } from './image.js';
 import { decodeFile, openImage } from './sharp.js';

@@ -1,13 +1,16 @@
 import { z } from 'zod';
+import { PNG_EFFORTS } from './formats/format.js';
 import { FORMAT_NAMES } from './formats/index.js';
 import { stepSchema } from './steps/index.js';
+
+export const MAX_STEPS = 32;
 
 /** What is done to each frame of a session. */
 export const recipeSchema = z.strictObject({
   format: z.enum(FORMAT_NAMES),
-  pngEffort: z.enum(['fast', 'small']).optional(),
+  pngEffort: z.enum(PNG_EFFORTS).optional(),
   quality: z.int().min(1).max(100).optional(),
-  steps: z.array(stepSchema).max(32),
+  steps: z.array(stepSchema).max(MAX_STEPS),
 });
 
 export type Recipe = z.infer<typeof recipeSchema>;

@@ -1,9 +1,8 @@
-import { type Geometry, type Packing, PIXEL_FORMATS, rowBytes } from '#frame';
+import { type ImageLayout, type Packing, PIXEL_FORMATS, rowBytes } from '#frame';
 import type { Arena } from './arena.js';
 import { allocRaster, type ImageShape, type Raster } from './image.js';
 import type { Kernels } from './kernels.js';
 
-type Layout = Omit<Geometry, 'payloadBytes'>;
 type RowUnpacker = (kernels: Kernels, source: number, out: number, pixels: number, shape: ImageShape) => void;
 
 const UNPACKERS: Record<Exclude<Packing, 'plain'>, RowUnpacker> = {
@@ -16,18 +15,18 @@ const UNPACKERS: Record<Exclude<Packing, 'plain'>, RowUnpacker> = {
   uyvy: (k, source, out, pixels) => k.unpackYuv(source, out, pixels, false),
 };
 
-export function unpackedShape({ width, height, pixelFormat }: Layout): ImageShape {
+export function unpackedShape({ width, height, pixelFormat }: ImageLayout): ImageShape {
   const { channels, bits, bayer } = PIXEL_FORMATS[pixelFormat];
   return { width, height, channels, bits, ...(bayer && { bayer }) };
 }
 
 /** Whether the image is one run of bits, in which a row may start inside a byte. */
-export function isBitRun({ pixelFormat, stride }: Layout): boolean {
+export function isBitRun({ pixelFormat, stride }: ImageLayout): boolean {
   return stride === undefined && PIXEL_FORMATS[pixelFormat].packing.endsWith('packed');
 }
 
 /** A payload in the arena as plain samples. One that is plain already is used where it lies. */
-export function unpack(payload: Uint8Array, layout: Layout, arena: Arena): Raster {
+export function unpack(payload: Uint8Array, layout: ImageLayout, arena: Arena): Raster {
   const { width, height, pixelFormat, stride = rowBytes(width, pixelFormat) } = layout;
   const { packing } = PIXEL_FORMATS[pixelFormat];
   const shape = unpackedShape(layout);

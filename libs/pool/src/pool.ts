@@ -1,5 +1,5 @@
-import { allocateAligned, roundUpToBlock } from '#support';
-import { RecentSamples, framesInFlight, mean } from './sizing.js';
+import { allocateAligned, mean, RecentSamples, roundUpToBlock } from '#support';
+import { framesInFlight } from './sizing.js';
 import { type Slab, buffersOf } from './slab.js';
 
 const STARTING_BUFFERS = 8;

@@ -1,9 +1,7 @@
+import { mean } from '#support';
+
 /** Processors that are busier than this fall behind at the first hiccup. */
 export const TARGET_LOAD = 0.8;
-
-export function mean(values: readonly number[]): number {
-  return values.length === 0 ? 0 : values.reduce((sum, value) => sum + value, 0) / values.length;
-}
 
 /** The mean of the values above the mean: covers the slow cases without following one outlier. */
 export function superiorAverage(values: readonly number[]): number {
@@ -26,16 +24,4 @@ export function framesInFlight(holdMs: readonly number[], gapMs: readonly number
     likely: Math.ceil(superiorAverage(holdMs) / mean(gapMs)),
     most: Math.ceil(Math.max(...holdMs) / Math.min(...gapMs)),
   };
-}
-
-/** The latest values of a measurement, in no order. */
-export class RecentSamples<T = number> {
-  readonly values: T[] = [];
-  private added = 0;
-
-  constructor(private readonly capacity: number = 256) {}
-
-  add(value: T): void {
-    this.values[this.added++ % this.capacity] = value;
-  }
 }

@@ -14,7 +14,7 @@ export class SpillBudget {
   /** Without `limitBytes`, the disk alone sets the ceiling. */
   constructor(
     private readonly folder: string,
-    readonly limitBytes: number = Infinity,
+    private readonly limitBytes: number = Infinity,
   ) {}
 
   get ceilingBytes(): number {

@@ -11,6 +11,7 @@ export * from './log.js';
 export * from './package-root.js';
 export * from './paging.js';
 export * from './rate.js';
+export * from './samples.js';
 export * from './secrets.js';
 export * from './tether.js';
 export * from './time.js';

@@ -9,14 +9,13 @@ export type LogLevel = (typeof LOG_LEVELS)[number];
 const require = createRequire(import.meta.url);
 
 /** Logs to standard error: JSON lines for a collector, or plain text for a person. */
-export function createLog(name: string, level: LogLevel, readable: boolean = process.stderr.isTTY): Log {
+export function createLog(name: string, level: LogLevel): Log {
   const { pino, destination } = require('pino') as typeof import('pino');
-  if (!readable) return pino({ name, level }, destination({ dest: 2, sync: true }));
+  if (!process.stderr.isTTY) return pino({ name, level }, destination({ dest: 2, sync: true }));
   const pretty = require('pino-pretty') as typeof import('pino-pretty');
-  const colorize = process.stderr.isTTY === true;
   return pino(
     { name, level },
-    pretty({ destination: 2, sync: true, colorize, singleLine: true, ignore: 'pid,hostname' }),
+    pretty({ destination: 2, sync: true, colorize: true, singleLine: true, ignore: 'pid,hostname' }),
   );
 }
 

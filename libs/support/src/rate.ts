@@ -1,8 +1,8 @@
+const SPAN_MS = 2000;
+
 /** The recent rate of a total that only grows. */
 export class Rate {
   private readonly samples: { at: number; total: number }[] = [];
-
-  constructor(private readonly spanMs: number = 2000) {}
 
   get perSecond(): number {
     const [first, last] = [this.samples[0], this.samples.at(-1)];
@@ -14,6 +14,6 @@ export class Rate {
   /** Call it at a steady pace. */
   sample(at: number, total: number): void {
     this.samples.push({ at, total });
-    while ((this.samples[1]?.at ?? at) <= at - this.spanMs) this.samples.shift();
+    while ((this.samples[1]?.at ?? at) <= at - SPAN_MS) this.samples.shift();
   }
 }

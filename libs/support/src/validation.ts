@@ -1,9 +1,9 @@
 import type { z } from 'zod';
 import { messageOf } from './errors.js';
 
-export function describeIssues(error: z.ZodError): string {
+export function describeIssues(error: z.ZodError, most: number = 5): string {
   return error.issues
-    .slice(0, 5)
+    .slice(0, most)
     .map(({ path, message }) => (path.length > 0 ? `${path.join('.')}: ${message}` : message))
     .join('; ');
 }

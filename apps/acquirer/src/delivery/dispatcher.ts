@@ -8,8 +8,8 @@ import {
   type Receipt,
   type SavedFile,
 } from '#transport';
-import type { Meter } from '../session/meter.js';
-import type { Problems } from '../session/problems.js';
+import type { Meter } from './meter.js';
+import type { Problems } from './problems.js';
 import type { Broker } from './broker.js';
 import type { FrameBatch, FrameCustody } from './contents.js';
 import type { CopyReader } from './copy-reader.js';

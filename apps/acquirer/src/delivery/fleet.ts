@@ -1,6 +1,5 @@
 import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
-import { RecentSamples } from '#pool';
-import { messageOf, monotonicMs, pause } from '#support';
+import { messageOf, monotonicMs, pause, RecentSamples } from '#support';
 import { listPresence, type Presence, type RedisLink } from '#transport';
 import { REDIS_LINK } from '../settings.js';
 

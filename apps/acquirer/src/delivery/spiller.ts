@@ -1,8 +1,8 @@
 import type { SpillRule } from '#custody';
 import type { Spill, SpillBudget, SpillRecord } from '#spill';
 import { messageOf, monotonicMs, Rate } from '#support';
-import type { Meter } from '../session/meter.js';
-import type { Problems } from '../session/problems.js';
+import type { Meter } from './meter.js';
+import type { Problems } from './problems.js';
 import type { FrameBatch, FrameCustody } from './contents.js';
 
 /** The longest that a frame stays in memory alone, which is about what a crash costs. */

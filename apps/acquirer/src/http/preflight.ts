@@ -2,12 +2,12 @@ import { access, constants } from 'node:fs/promises';
 import { Inject, Injectable } from '@nestjs/common';
 import { sourceKind } from '#driver';
 import { loadCustomSteps } from '#imaging';
+import { folderOf } from '#recording';
 import { type Log, makeFolder, messageOf, UsageError } from '#support';
 import type { Channel } from '../session/channel.js';
 import { tryRecipe } from '../session/new-session.js';
 import { Sessions } from '../session/sessions.js';
 import { type AcquirerSettings, LOG, SETTINGS } from '../settings.js';
-import { folderOf } from './monitoring/output-disk.js';
 
 async function checkWritable(folder: string, flag: string, mode?: number): Promise<void> {
   try {

@@ -3,7 +3,7 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { z } from 'zod';
 import { capturedFrameSchema, dropRunSchema, frameIndexSchema } from '#frame';
 import { messageOf, parseJson, readLines } from '#support';
-import type { Problems } from './problems.js';
+import type { Problems } from '../delivery/problems.js';
 
 const entrySchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('frames'), frames: z.array(capturedFrameSchema) }),

@@ -7,7 +7,7 @@ import type { Contents, FrameBatch, FrameCustody } from '../delivery/contents.js
 import { CopyReader } from '../delivery/copy-reader.js';
 import { Dispatcher } from '../delivery/dispatcher.js';
 import { Spiller } from '../delivery/spiller.js';
-import { Meter } from './meter.js';
+import { Meter } from '../delivery/meter.js';
 import type { Services, SessionParts } from './parts.js';
 
 /** A job should hold about this much encoding: enough to dwarf its own cost, little enough to spread. */

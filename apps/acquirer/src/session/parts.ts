@@ -7,8 +7,8 @@ import type { Broker } from '../delivery/broker.js';
 import type { Fleet } from '../delivery/fleet.js';
 import type { History } from './history.js';
 import { Journal } from './journal.js';
-import type { Stage, StageObserver } from './meter.js';
-import { Problems } from './problems.js';
+import type { Stage, StageObserver } from '../delivery/meter.js';
+import { Problems } from '../delivery/problems.js';
 import type { Rollback } from './rollback.js';
 import type { Manifest, StateFolder } from './state-folder.js';
 

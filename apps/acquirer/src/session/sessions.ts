@@ -8,7 +8,7 @@ import { Fleet } from '../delivery/fleet.js';
 import { type AcquirerSettings, LOG, SETTINGS } from '../settings.js';
 import { Channel } from './channel.js';
 import { History } from './history.js';
-import type { Stage } from './meter.js';
+import type { Stage } from '../delivery/meter.js';
 import { type StartOptions, startSession } from './new-session.js';
 import type { Services } from './parts.js';
 import { recoverSession } from './recovery.js';

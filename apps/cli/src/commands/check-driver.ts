@@ -1,6 +1,6 @@
 import { checkDriver as runChecks, createDriver } from '#driver';
 import { SOURCE_KEYS } from '../settings/options.js';
-import { ExitStatus } from '../terminal/reports.js';
+import { ExitStatus } from '../terminal/exit-status.js';
 import { Screen } from '../terminal/screen.js';
 import type { CommandSpec } from './command.js';
 

@@ -1,7 +1,7 @@
 import { type OptionKey, RECIPE_KEYS, SOURCE_KEYS } from '../settings/options.js';
 import type { Settings } from '../settings/settings.js';
 import { Interruptions } from '../terminal/interruptions.js';
-import { ExitStatus } from '../terminal/reports.js';
+import { ExitStatus } from '../terminal/exit-status.js';
 import { Screen } from '../terminal/screen.js';
 import type { CommandSpec } from './command.js';
 

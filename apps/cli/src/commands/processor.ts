@@ -1,7 +1,7 @@
 import { createLog, UsageError } from '#support';
 import { requireTokenBeyondLoopback, type Settings } from '../settings/settings.js';
 import { Interruptions } from '../terminal/interruptions.js';
-import { ExitStatus } from '../terminal/reports.js';
+import { ExitStatus } from '../terminal/exit-status.js';
 import type { CommandSpec } from './command.js';
 
 async function run(settings: Settings): Promise<number> {

@@ -3,8 +3,9 @@ import type { SessionRecord } from '#recording';
 import { messageOf } from '#support';
 import { startRig } from '../local/rig.js';
 import type { Settings } from '../settings/settings.js';
+import { ExitStatus, exitStatusOf } from '../terminal/exit-status.js';
 import { Interruptions } from '../terminal/interruptions.js';
-import { ExitStatus, exitStatusOf, summarize, watch } from '../terminal/reports.js';
+import { summarize, watch } from '../terminal/reports.js';
 import { Screen } from '../terminal/screen.js';
 import type { CommandSpec } from './command.js';
 

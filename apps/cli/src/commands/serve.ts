@@ -5,7 +5,7 @@ import { startRig } from '../local/rig.js';
 import { ENGINE_KEYS } from '../settings/options.js';
 import { requireTokenBeyondLoopback, type Settings } from '../settings/settings.js';
 import { Interruptions } from '../terminal/interruptions.js';
-import { ExitStatus } from '../terminal/reports.js';
+import { ExitStatus } from '../terminal/exit-status.js';
 import { endWhenInterrupted } from '../terminal/shutdown.js';
 import type { CommandSpec } from './command.js';
 

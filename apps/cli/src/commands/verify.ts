@@ -1,13 +1,13 @@
 import { Recording, type Verdict, verify as verifyRecording } from '#recording';
-import { plural } from '#support';
-import { ExitStatus } from '../terminal/reports.js';
+import { formatCount, plural } from '#support';
+import { ExitStatus } from '../terminal/exit-status.js';
 import { Screen } from '../terminal/screen.js';
 import type { CommandSpec } from './command.js';
 
 function describe({ ok, location, counts, problems, problemCount }: Verdict): string {
   const lines = problems.map(({ kind, file, detail }) => `${kind}: ${file}: ${detail}`);
   if (problemCount > problems.length) lines.push(`…and ${problemCount - problems.length} more.`);
-  const frames = `${plural(counts.saved, 'frame')} saved, ${counts.dropped.toLocaleString('en-US')} dropped`;
+  const frames = `${plural(counts.saved, 'frame')} saved, ${formatCount(counts.dropped)} dropped`;
   lines.push(
     `${location}: ${frames}. ${ok ? 'Every file is as the ledger says' : plural(problemCount, 'problem')}.`,
   );

@@ -15,7 +15,7 @@ const MALLOC_CONF = 'dirty_decay_ms:-1,muzzy_decay_ms:-1,oversize_threshold:0,th
 
 export interface PrivateRedis {
   url: string;
-  stop(): Promise<void>;
+  stop: () => Promise<void>;
 }
 
 function isListening(path: string): Promise<boolean> {

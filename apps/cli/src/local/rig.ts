@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
-import type { Acquirer, AppFactory } from '#acquirer';
+import type { Acquirer, AcquirerSettings, AppFactory } from '#acquirer';
 import type { Log } from '#support';
-import { acquirerSettings, type Settings } from '../settings/settings.js';
+import type { Settings } from '../settings/settings.js';
 import { startLocalProcessors } from './local-processors.js';
 import { startPrivateRedis } from './private-redis.js';
 
@@ -16,14 +16,33 @@ export interface Rig extends Acquirer {
   processorsReady(): Promise<void>;
 }
 
+function acquirerSettings(settings: Settings, redis: string, keepFinishedJobs: boolean): AcquirerSettings {
+  const { channels, output, format, pngEffort, quality, steps, references, stepModules } = settings;
+  const { prefix, transport, memoryLimit, stateDir, spillLimit } = settings;
+  return {
+    channels,
+    output,
+    recipe: { format, pngEffort, quality, steps },
+    references,
+    stepModules,
+    redis,
+    prefix,
+    transport,
+    memoryLimitBytes: memoryLimit,
+    stateDir,
+    spillLimitBytes: spillLimit,
+    keepFinishedJobs,
+  };
+}
+
 /** With `createApp`, the acquirer is a server, and keeps finished jobs for its dashboard. */
 export async function startRig(settings: Settings, log: Log, createApp?: AppFactory): Promise<Rig> {
-  const privateRedis = settings.redis === undefined ? await startPrivateRedis(log) : undefined;
-  const redis = settings.redis ?? privateRedis?.url ?? '';
+  const { url: redis, stop: stopRedis } =
+    settings.redis === undefined ? await startPrivateRedis(log) : { url: settings.redis };
   const processors = startLocalProcessors(settings, redis, log);
   const stopChildren = async (): Promise<void> => {
     await Promise.all(processors.map((processor) => processor.stop()));
-    await privateRedis?.stop();
+    await stopRedis?.();
   };
   try {
     // Imported only now, so that the processors load their code at the same time.
@@ -41,7 +60,7 @@ export async function startRig(settings: Settings, log: Log, createApp?: AppFact
     const watching = setInterval(() => {
       for (const processor of processors) processor.watch(mayBeAlive, PROCESSOR_SILENCE_MS);
     }, WATCH_MS);
-    if (privateRedis && processors.length === 0)
+    if (settings.redis === undefined && processors.length === 0)
       log.warn(`Only processors with --redis ${redis} can take the frames.`);
     return {
       ...acquirer,

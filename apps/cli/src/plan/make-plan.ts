@@ -1,10 +1,9 @@
 import { availableParallelism } from 'node:os';
-import { isAbsolute } from 'node:path';
 import { describeSource, SIM_FPS } from '#driver';
-import { mean, superiorAverage } from '#pool';
-import type { SessionRecord } from '#recording';
+import { superiorAverage } from '#pool';
+import { folderOf, type SessionRecord } from '#recording';
 import { SpillBudget } from '#spill';
-import { freeBytes, plural } from '#support';
+import { freeBytes, mean, plural } from '#support';
 import type { Settings } from '../settings/settings.js';
 import type { Screen } from '../terminal/screen.js';
 import { calculate, type Calculated, type Load } from './arithmetic.js';
@@ -54,15 +53,15 @@ export async function makePlan(settings: Settings, screen: Screen, signal: Abort
   const load: Load = { framesPerSecond: fps === 'max' ? undefined : fps, durationSeconds, frames };
   const cores = availableParallelism();
   const processors = settings.processors || cores;
-  const isFolder = isAbsolute(output.root);
+  const folder = folderOf(output);
 
-  const trial = { source: await sampleSource(wanted), place: isFolder ? output.root : stateDir };
+  const trial = { source: await sampleSource(wanted), place: folder ?? stateDir };
   const sample = await measure({ ...settings, processors }, trial, screen, signal);
   const { framesPerSecond: maxFramesPerSecond, holdMs, seconds } = sample;
   const { source, frame, format, steps, savedBytes, counts } = sample.record;
   const fileBytes = Math.round(savedBytes / counts.saved);
 
-  const free = isFolder ? await freeBytes(output.root) : undefined;
+  const free = folder === undefined ? undefined : await freeBytes(folder);
   const budget = new SpillBudget(stateDir, spillLimit);
   await budget.refresh();
   const memoryBytes = Math.floor(settings.memoryLimit / settings.channels.length);

@@ -2,9 +2,17 @@ import { mkdtemp } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Session } from '#acquirer';
 import type { SourceSettings } from '#driver';
-import { RecentSamples } from '#pool';
 import type { SessionRecord } from '#recording';
-import { freeBytes, hasCode, messageOf, monotonicMs, pause, removeAtDeath, UsageError } from '#support';
+import {
+  freeBytes,
+  hasCode,
+  messageOf,
+  monotonicMs,
+  pause,
+  RecentSamples,
+  removeAtDeath,
+  UsageError,
+} from '#support';
 import { startRecording } from '../local/recorder.js';
 import type { Rig } from '../local/rig.js';
 import type { Settings } from '../settings/settings.js';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { FORMAT_NAMES } from '#imaging';
+import { FORMAT_NAMES, MAX_STEPS, PNG_EFFORTS } from '#imaging';
 import { sessionNameSchema } from '#recording';
 import { LOG_LEVELS } from '#support';
 import * as is from './values.js';
@@ -49,9 +49,9 @@ export const OPTIONS = {
   output: option('-o, --output <dir>', is.text, 'a folder, or s3://bucket/prefix (default: ./recordings)'),
   s3Endpoint: option('--s3-endpoint <url>', is.text, 'the server of an s3:// output, for MinIO or Ceph'),
   format: option('--format <format>', is.oneOf(FORMAT_NAMES), `${FORMAT_NAMES.join(', ')} (default: png)`),
-  pngEffort: option('--png-effort <effort>', is.oneOf(['fast', 'small']), 'fast (default), or small at many times the CPU'),
+  pngEffort: option('--png-effort <effort>', is.oneOf(PNG_EFFORTS), 'fast (default), or small at many times the CPU'),
   quality: option('--quality <1-100>', is.wholeNumber(1, 100), 'for jpeg, and to make webp lossy'),
-  steps: repeated('--step <step>', z.array(is.step, 'must be a list').max(32), 'process each frame, such as crop=0,0,640,480 or demosaic'),
+  steps: repeated('--step <step>', z.array(is.step, 'must be a list').max(MAX_STEPS), 'process each frame, such as crop=0,0,640,480 or demosaic'),
   references: repeated('--reference <name=file>', is.pairs(is.text), 'a dark or flat image for the correct step'),
   stepModules: repeated('--step-module <file>', z.array(is.text, 'must be a list'), 'a module with steps of your own'),
 

@@ -1,6 +1,6 @@
 import { availableParallelism, homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import type { AcquirerSettings, ChannelSettings } from '#acquirer';
+import type { ChannelSettings } from '#acquirer';
 import type { SourceSettings } from '#driver';
 import { type Output, parseOutput } from '#recording';
 import { isLoopback, UsageError } from '#support';
@@ -99,29 +99,6 @@ export async function loadSettings(
   const overrides = { ...readEnvironment(unflagged), ...parseValues(flags, keys, flagOf) };
   const file = overrides.config === undefined ? { values: {} } : await readConfigFile(overrides.config);
   return combineSettings(file, overrides);
-}
-
-export function acquirerSettings(
-  settings: Settings,
-  redis: string,
-  keepFinishedJobs = false,
-): AcquirerSettings {
-  const { channels, output, format, pngEffort, quality, steps, references, stepModules } = settings;
-  const { prefix, transport, memoryLimit, stateDir, spillLimit } = settings;
-  return {
-    channels,
-    output,
-    recipe: { format, pngEffort, quality, steps },
-    references,
-    stepModules,
-    redis,
-    prefix,
-    transport,
-    memoryLimitBytes: memoryLimit,
-    stateDir,
-    spillLimitBytes: spillLimit,
-    keepFinishedJobs,
-  };
 }
 
 export function requireTokenBeyondLoopback({ host, token }: Settings): void {

@@ -4,7 +4,7 @@ import { findPixelFormat, type PixelFormat } from '#frame';
 import { parseStep, type Step, stepSchema } from '#imaging';
 import { describeIssues, messageOf, parseBytes, parseSeconds } from '#support';
 
-/** `read` returns undefined, or throws, for what it does not take. */
+/** `read` returns undefined for what it does not take. */
 function value<T>(expected: string, read: (text: string) => T | undefined): z.ZodType<T> {
   return z.unknown().transform((given, context) => {
     const isScalar = typeof given === 'string' || typeof given === 'number' || typeof given === 'boolean';

@@ -1,5 +1,5 @@
 import { deferred, monotonicMs } from '#support';
-import { ExitStatus } from './reports.js';
+import { ExitStatus } from './exit-status.js';
 
 const CTRL_C = 3;
 /** npm passes on a Ctrl-C that has reached us already, so that one key press arrives twice. */

@@ -1,25 +1,21 @@
 import type { Session } from '#acquirer';
 import { DROP_REASONS, type DropReason } from '#frame';
 import { hasEnded, RAW_FOLDER, type SessionRecord } from '#recording';
-import { formatBytes, formatSeconds, plural } from '#support';
+import { formatBytes, formatCount, formatSeconds, plural } from '#support';
 import type { Screen } from './screen.js';
 
 const PROGRESS_MS = 250;
-
-export const ExitStatus = { Success: 0, Failed: 1, Usage: 2, Drops: 3 } as const;
-
-const number = (value: number): string => Math.round(value).toLocaleString('en-US');
 
 function progressLine({ record: { state, counts, frame }, flow }: Session): string {
   const perSecond = state === 'draining' ? flow.savedPerSecond : flow.offeredPerSecond;
   return [
     state,
     `${perSecond.toFixed(1)} frames/s`,
-    `${number((perSecond * frame.payloadBytes) / 1e6)} MB/s`,
-    `saved ${number(counts.saved)}`,
-    `pending ${number(counts.pending)}`,
-    `dropped ${number(counts.dropped)}`,
-    ...(counts.spilled > 0 ? [`spilled ${number(counts.spilled)}`] : []),
+    `${formatCount((perSecond * frame.payloadBytes) / 1e6)} MB/s`,
+    `saved ${formatCount(counts.saved)}`,
+    `pending ${formatCount(counts.pending)}`,
+    `dropped ${formatCount(counts.dropped)}`,
+    ...(counts.spilled > 0 ? [`spilled ${formatCount(counts.spilled)}`] : []),
     ...(flow.secondsUntilFull === undefined ? [] : [`full in ${formatSeconds(flow.secondsUntilFull)}`]),
   ].join('  ');
 }
@@ -41,10 +37,10 @@ export function recoverCommandFor(stateDir: string): string {
 export function summarize(record: SessionRecord, stateDir: string): string {
   const { counts, location, savedBytes, dropReasons, keptRaw, error } = record;
   const lines = [
-    `Saved ${number(counts.saved)} of ${plural(counts.offered, 'frame')} (${formatBytes(savedBytes)}) in ${location}`,
+    `Saved ${formatCount(counts.saved)} of ${plural(counts.offered, 'frame')} (${formatBytes(savedBytes)}) in ${location}`,
   ];
   for (const [reason, count] of Object.entries(dropReasons)) {
-    lines.push(`Dropped ${number(count)} (${reason}): ${DROP_REASONS[reason as DropReason]}.`);
+    lines.push(`Dropped ${formatCount(count)} (${reason}): ${DROP_REASONS[reason as DropReason]}.`);
   }
   if (counts.spilled > 0) lines.push(`${plural(counts.spilled, 'frame')} passed through the spill.`);
   if (keptRaw > 0) lines.push(`${plural(keptRaw, 'frame')} could not be encoded: see ${RAW_FOLDER}/.`);
@@ -55,9 +51,4 @@ export function summarize(record: SessionRecord, stateDir: string): string {
     );
   }
   return lines.join('\n');
-}
-
-export function exitStatusOf(records: SessionRecord[]): number {
-  if (records.some(({ state }) => state !== 'completed')) return ExitStatus.Failed;
-  return records.some(({ counts }) => counts.dropped > 0) ? ExitStatus.Drops : ExitStatus.Success;
 }

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import type { Status } from '#service';
-import { formatBytes, plural } from '#units';
-import { Panel, whole } from '../parts.js';
+import { formatBytes, formatCount, plural } from '#units';
+import { Panel } from '../parts.js';
 
 const NEARLY_FULL = 0.9;
 
@@ -56,7 +56,7 @@ export function PipelinePanel({ status }: { status: Status }): JSX.Element {
         />
         <Stage
           name="Pool"
-          value={whole(pool.frames)}
+          value={formatCount(pool.frames)}
           note={pool.capacity ? `of ${plural(pool.capacity, 'frame')}` : 'not in use'}
           full={pool.fullest}
         />
@@ -72,7 +72,7 @@ export function PipelinePanel({ status }: { status: Status }): JSX.Element {
         />
         <Stage
           name="Queue"
-          value={whole(queue.jobs)}
+          value={formatCount(queue.jobs)}
           note={queue.window ? `of ${plural(queue.window, 'job')}` : 'jobs'}
           full={share(queue.jobs, queue.window)}
           mayFill

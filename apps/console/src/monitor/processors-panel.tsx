@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import type { Status } from '#service';
-import { plural } from '#units';
-import { Lamp, Panel, whole } from '../parts.js';
+import { formatCount, plural } from '#units';
+import { Lamp, Panel } from '../parts.js';
 
 export function ProcessorsPanel({
   status: { processors, processorsNeeded },
@@ -46,7 +46,7 @@ export function ProcessorsPanel({
                   <td class="figure optional">{pid}</td>
                   <td class="figure optional">{threads}</td>
                   <td class="figure">{framesPerSecond.toFixed(1)}</td>
-                  <td class="figure">{whole(framesSaved)}</td>
+                  <td class="figure">{formatCount(framesSaved)}</td>
                 </tr>
               ))}
             </tbody>

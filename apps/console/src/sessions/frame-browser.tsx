@@ -2,9 +2,9 @@ import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { LedgerLine, SessionRecord, Timeline } from '#recording';
 import type { LedgerPage } from '#service';
-import { formatBytes } from '#units';
+import { formatBytes, formatCount } from '#units';
 import { getJson, getPicture } from '../api.js';
-import { Alert, CountRow, Lamp, whole } from '../parts.js';
+import { Alert, CountRow, Lamp } from '../parts.js';
 import { useLoaded } from '../use-loaded.js';
 import { Viewer } from '../viewer.js';
 import { Strip } from './strip.js';
@@ -57,7 +57,7 @@ function Frames({ session, timeline }: { session: SessionRecord; timeline: Timel
           onInput={(event) => choose(event.currentTarget.valueAsNumber)}
         />
         <button onClick={() => choose(index + 1)}>Next</button>
-        <span class="quiet">0 to {whole(timeline.frames - 1)}</span>
+        <span class="quiet">0 to {formatCount(timeline.frames - 1)}</span>
         {line?.status === 'saved' && (
           <a href={`${path}/${line.index}`} target="_blank">
             Open the file

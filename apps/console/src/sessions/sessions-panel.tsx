@@ -2,9 +2,9 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { SessionRecord } from '#recording';
 import type { SessionPage } from '#service';
-import { formatBytes } from '#units';
+import { formatBytes, formatCount } from '#units';
 import { getJson } from '../api.js';
-import { Alert, Lamp, Panel, whole } from '../parts.js';
+import { Alert, Lamp, Panel } from '../parts.js';
 import { useLoaded } from '../use-loaded.js';
 import { FrameBrowser } from './frame-browser.js';
 
@@ -25,9 +25,9 @@ function Row({ session, open }: { session: SessionRecord; open: () => void }): J
       <td class="optional">{channel}</td>
       <td class="optional">{new Date(startedAt).toLocaleString()}</td>
       <td class="optional">{format}</td>
-      <td class="figure">{whole(counts.saved)}</td>
-      <td class={`figure optional ${counts.spilled ? 'spilled' : 'zero'}`}>{whole(counts.spilled)}</td>
-      <td class={`figure ${counts.dropped ? 'dropped' : 'zero'}`}>{whole(counts.dropped)}</td>
+      <td class="figure">{formatCount(counts.saved)}</td>
+      <td class={`figure optional ${counts.spilled ? 'spilled' : 'zero'}`}>{formatCount(counts.spilled)}</td>
+      <td class={`figure ${counts.dropped ? 'dropped' : 'zero'}`}>{formatCount(counts.dropped)}</td>
       <td class="figure optional">{formatBytes(savedBytes)}</td>
     </tr>
   );
@@ -52,7 +52,8 @@ export function SessionsPanel({
   const pager = page && page.total > PAGE_SIZE && (
     <>
       <span class="quiet">
-        {whole(offset + 1)}–{whole(Math.min(page.total, offset + PAGE_SIZE))} of {whole(page.total)}
+        {formatCount(offset + 1)}–{formatCount(Math.min(page.total, offset + PAGE_SIZE))} of{' '}
+        {formatCount(page.total)}
       </span>
       <button disabled={offset === 0} onClick={() => setOffset(offset - PAGE_SIZE)}>
         Newer

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { geometrySchema } from '#frame';
-import { messageOf } from '#support';
+import { describeIssues, messageOf } from '#support';
 import { type CallOptions, type Driver, type DriverResponse, Status } from '../contract.js';
 
 const CALLS = [
@@ -67,8 +67,7 @@ export function guardDriver(driver: Driver): Driver {
     try {
       const result = schema.safeParse(await (driver[name] as (...args: unknown[]) => unknown)(...args));
       if (result.success) return result.data;
-      const issue = result.error.issues[0];
-      cause = `gave an unusable response (${[issue?.path.join('.'), issue?.message].filter(Boolean).join(': ')})`;
+      cause = `gave an unusable response (${describeIssues(result.error, 1)})`;
     } catch (error) {
       cause = `threw: ${messageOf(error)}`;
     }

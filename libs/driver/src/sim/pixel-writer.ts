@@ -1,11 +1,9 @@
-import { type Geometry, PIXEL_FORMATS, rowBytes } from '#frame';
+import { type Geometry, PIXEL_FORMATS, redSite, rowBytes } from '#frame';
 
 /** Stores one colour, given with 8 bits per channel, in a payload of any pixel format. */
 export type PixelWriter = (bytes: Uint8Array, x: number, y: number, r: number, g: number, b: number) => void;
 
 const luma = (r: number, g: number, b: number): number => (77 * r + 150 * g + 29 * b) >> 8;
-
-const RED_CORNER = { RG: [0, 0], GR: [1, 0], GB: [0, 1], BG: [1, 1] } as const;
 
 export function pixelWriter(geometry: Geometry): PixelWriter {
   const { channels, bits, packing, bayer } = PIXEL_FORMATS[geometry.pixelFormat];
@@ -33,7 +31,7 @@ export function pixelWriter(geometry: Geometry): PixelWriter {
 
   const store = sampleWriter(geometry, pitch);
   const spareBits = bits - 8;
-  const [redX, redY] = RED_CORNER[bayer ?? 'RG'];
+  const [redX, redY] = redSite(bayer ?? 'RG');
   return (bytes, x, y, r, g, b) => {
     // The low bits vary too, so that a reader that loses or swaps them is found out.
     const fine = (x * 7 + y * 13) & ((1 << spareBits) - 1);

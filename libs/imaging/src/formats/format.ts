@@ -12,8 +12,10 @@ export interface FileLayout {
   sidecars(output: ImageShape, frameCount: number, fps?: number): { path: string; text: string }[];
 }
 
+export const PNG_EFFORTS = ['fast', 'small'] as const;
+
 export interface EncoderSettings {
-  pngEffort?: 'fast' | 'small';
+  pngEffort?: (typeof PNG_EFFORTS)[number];
   quality?: number;
 }
 

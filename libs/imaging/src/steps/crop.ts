@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { sideSchema } from '#frame';
 import { movedShape } from '../bayer.js';
-import { pixelBytes, sideSchema } from '../image.js';
+import { pixelBytes } from '../image.js';
 import { positional, refusal, type StepKind } from './step.js';
 
 const offset = z.int().min(0).max(1_000_000);

@@ -1,6 +1,6 @@
 import { pathToFileURL } from 'node:url';
 import { z } from 'zod';
-import { messageOf, UsageError } from '#support';
+import { describeIssues, messageOf, UsageError } from '#support';
 import { type CustomStep, nameSchema } from './step.js';
 
 const method = z.custom((value) => typeof value === 'function', 'must be a function');
@@ -13,11 +13,11 @@ async function importSteps(path: string): Promise<CustomStep[]> {
     );
   })) as { default?: unknown };
   return [module.default].flat().map((step) => {
-    const issue = customStepSchema.safeParse(step).error?.issues[0];
+    const { error } = customStepSchema.safeParse(step);
     // The step itself rather than the parsed copy, so that its methods keep their `this`.
-    if (!issue) return step as CustomStep;
+    if (!error) return step as CustomStep;
     throw new UsageError(
-      `${path} exports no usable step (${[...issue.path, issue.message].join(': ')}). ` +
+      `${path} exports no usable step (${describeIssues(error, 1)}). ` +
         'Its default export must be { name, apply }, or an array of those.',
     );
   });

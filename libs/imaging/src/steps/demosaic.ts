@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { redSite } from '../bayer.js';
+import { redSite } from '#frame';
 import { allocRaster, type ImageShape } from '../image.js';
 import { positional, refusal, type StepKind } from './step.js';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { UsageError } from '#support';
+import { describeIssues, UsageError } from '#support';
 import type { ImageShape } from '../image.js';
 import { bin, binSchema } from './bin.js';
 import { correct, correctSchema } from './correct.js';
@@ -61,6 +61,6 @@ export function parseStep(text: string): Step {
       : [];
   const result = stepSchema.safeParse({ ...kind.fromFlag(values), type });
   if (result.success) return result.data;
-  const cause = result.error.issues.map((issue) => [...issue.path, issue.message].join(': '))[0];
+  const cause = describeIssues(result.error, 1);
   throw new UsageError(`Unusable step ${JSON.stringify(text)} (${cause}). Write it like ${kind.example}`);
 }

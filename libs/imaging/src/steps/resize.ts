@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { sideSchema } from '../image.js';
+import { sideSchema } from '#frame';
 import { makeWindows, resample, type Windows } from './resample.js';
 import { positional, refusal, type StepKind } from './step.js';
 

@@ -1,4 +1,4 @@
-import { join, resolve } from 'node:path';
+import { isAbsolute, resolve } from 'node:path';
 import { UsageError } from '#support';
 import { FolderSink } from './folder-sink.js';
 import { chooseS3Endpoint, isS3, splitS3Address } from './s3-address.js';
@@ -15,19 +15,24 @@ export function parseOutput(text: string, s3Endpoint?: string): Output {
   return { root: resolve(text) };
 }
 
-/** The AWS SDK is slow to load, so only those who use it wait for it. */
-async function openS3Sink(location: string, endpoint: string | undefined): Promise<Sink> {
+/** Undefined for object storage. */
+export function folderOf({ root }: Output): string | undefined {
+  return isAbsolute(root) ? root : undefined;
+}
+
+async function sinkAt({ root, s3Endpoint }: Output): Promise<Sink> {
+  if (!isS3(root)) return new FolderSink(resolve(root));
+  // The AWS SDK is slow to load, so only those who use it wait for it.
   const { S3Sink } = await import('./s3-sink.js');
-  return new S3Sink(location, endpoint);
+  return new S3Sink(root, s3Endpoint);
 }
 
 /** Touches no storage. `name` must have passed `sessionNameSchema`. */
-export async function openSink({ root, s3Endpoint }: Output, name: string): Promise<Sink> {
-  return isS3(root) ? openS3Sink(`${root}/${name}`, s3Endpoint) : new FolderSink(join(root, name));
+export function openSink(output: Output, name: string): Promise<Sink> {
+  return sinkAt({ ...output, root: `${output.root}/${name}` });
 }
 
 /** The sink of the session at `location`: its folder, or s3://bucket/prefix/name. */
-export async function openSinkAt(location: string, givenEndpoint?: string): Promise<Sink> {
-  const { root, s3Endpoint } = parseOutput(location, givenEndpoint);
-  return isS3(root) ? openS3Sink(root, s3Endpoint) : new FolderSink(root);
+export async function openSinkAt(location: string, s3Endpoint?: string): Promise<Sink> {
+  return sinkAt(parseOutput(location, s3Endpoint));
 }

@@ -1,12 +1,6 @@
 import { statfs } from 'node:fs/promises';
-import { isAbsolute } from 'node:path';
-import type { Output } from '#recording';
+import { folderOf, type Output } from '#recording';
 import type { Pipeline } from './status-schema.js';
-
-/** Undefined for object storage. */
-export function folderOf({ root }: Output): string | undefined {
-  return isAbsolute(root) ? root : undefined;
-}
 
 export async function measureDisk(output: Output): Promise<Pipeline['disk']> {
   const folder = folderOf(output);

@@ -1,8 +1,8 @@
 import { createHistogram } from 'node:perf_hooks';
 import type { Counts } from '#custody';
-import { mean, RecentSamples, TARGET_LOAD } from '#pool';
+import { TARGET_LOAD } from '#pool';
 import type { SessionRecord } from '#recording';
-import { monotonicMs, Rate } from '#support';
+import { mean, monotonicMs, Rate, RecentSamples } from '#support';
 import { type JobResult, PROCESSOR_STAGES, type ProcessorStage } from '#transport';
 
 /** `total` runs from capture to receipt. */
