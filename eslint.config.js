@@ -8,9 +8,20 @@ const throughIndex = {
   message: 'Enter a library or an app through its index: import from "#name".',
 };
 const noNest = { group: ['@nestjs/*'], message: 'Libraries are plain TypeScript.' };
-const noApp = (...apps) => ({
-  regex: `^#(${apps.join('|')})$`,
+const noApp = {
+  regex: '^#(acquirer|service|processor)$',
   message: 'Only the CLI imports apps. The acquirer and the processor meet in #transport.',
+};
+const onlyTypes = {
+  regex: '^#(?!units$)',
+  allowTypeImports: true,
+  message: 'The console runs in a browser. It may take types, and #units.',
+};
+/** The acquirer's folders. Each may use only those before it. */
+const LAYERS = ['capture', 'delivery', 'session', 'http'];
+const noLater = (at) => ({
+  regex: `^\\.\\./(${LAYERS.slice(at + 1).join('|')})/`,
+  message: `The acquirer's folders import in one direction: ${LAYERS.toReversed().join(' → ')}.`,
 });
 const forbid = (files, ...patterns) => ({
   files,
@@ -34,7 +45,9 @@ export default defineConfig(
     },
   },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
-  forbid(['libs/**'], noNest, noApp('acquirer', 'service', 'processor')),
-  forbid(['apps/acquirer/**', 'apps/processor/**'], noApp('acquirer', 'service', 'processor')),
+  forbid(['libs/**'], noNest, noApp),
+  forbid(['apps/acquirer/**', 'apps/processor/**'], noApp),
+  LAYERS.slice(0, -1).map((layer, at) => forbid([`apps/acquirer/src/${layer}/**`], noApp, noLater(at))),
   forbid(['apps/cli/**']),
+  forbid(['apps/console/**'], onlyTypes),
 );
