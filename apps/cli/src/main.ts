@@ -17,9 +17,7 @@ const COMMANDS: CommandSpec[] = [record, serve, processor, verify, recover, plan
 
 const EPILOGUE = `
 Each option is also an environment variable, such as FRAMEWELL_REDIS. A flag beats the
-environment, which beats the config file.
-
-Exit status: 0 every frame saved; 3 finished, with drops; 1 failed; 2 wrong usage or unusable input.`;
+environment, which beats the config file.`;
 
 function toOption(key: OptionKey): Option {
   const { flags, help, repeats } = OPTIONS[key];
@@ -27,8 +25,9 @@ function toOption(key: OptionKey): Option {
   return repeats ? option.argParser((value, earlier: string[] = []) => [...earlier, value]) : option;
 }
 
-function examplesOf(commands: string[]): string {
-  return `\nExamples:\n${commands.map((line) => `  ${line}`).join('\n')}\n${EPILOGUE}`;
+function helpFooter(examples: string[], { usage, statuses }: CommandSpec): string {
+  const exit = `Exit status of ${usage}: ${statuses}; 2 wrong usage or unusable input.`;
+  return `\nExamples:\n${examples.map((line) => `  ${line}`).join('\n')}\n${EPILOGUE}\n\n${exit}`;
 }
 
 async function runProgram(): Promise<number> {
@@ -38,12 +37,18 @@ async function runProgram(): Promise<number> {
     .version(VERSION)
     .exitOverride()
     .showHelpAfterError('(add --help for the options)')
-    .addHelpText('after', examplesOf(COMMANDS.flatMap(({ examples }) => examples.slice(0, 1))));
+    .addHelpText(
+      'after',
+      helpFooter(
+        COMMANDS.flatMap(({ examples }) => examples.slice(0, 1)),
+        record,
+      ),
+    );
   for (const spec of COMMANDS) {
     const command = program
       .command(spec.usage)
       .description(spec.summary)
-      .addHelpText('after', examplesOf(spec.examples));
+      .addHelpText('after', helpFooter(spec.examples, spec));
     const options = spec.options.map((key) => ({ key, option: toOption(key) }));
     for (const { option } of options) command.addOption(option);
     command.action(async () => {

@@ -8,6 +8,7 @@ export const checkDriver: CommandSpec = {
   usage: 'check-driver <source>',
   summary: 'Check that a driver keeps the driver contract',
   options: [...SOURCE_KEYS.filter((key) => key !== 'source'), 'json'],
+  statuses: '0 every rule kept; 1 a rule broken',
   examples: ['framewell check-driver driver:./examples/ramp-driver.js'],
   async run(settings, [source = '']) {
     const results = await runChecks(createDriver, { ...settings.channels[0].source, source });

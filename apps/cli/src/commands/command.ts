@@ -7,6 +7,8 @@ export interface CommandSpec {
   summary: string;
   options: readonly OptionKey[];
   examples: string[];
+  /** What its exit statuses mean, but for 2, which is the same everywhere. */
+  statuses: string;
   /** Resolves to the exit status. Heavy code is imported in here, so that other commands start quickly. */
   run(settings: Settings, args: string[]): Promise<number>;
 }

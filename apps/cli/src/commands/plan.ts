@@ -35,6 +35,7 @@ export const plan: CommandSpec = {
     'logLevel',
     'json',
   ],
+  statuses: '0 there is a plan, whether or not the load holds; 1 failed',
   examples: [
     'framewell plan --size 1920x1080 --pixel-format RGB8 --fps 60 --duration 1h',
     'framewell plan --source shots/ --fps 200 --format zarr -o /mnt/recordings --json',

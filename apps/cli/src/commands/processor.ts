@@ -38,6 +38,7 @@ export const processor: CommandSpec = {
     'config',
     'logLevel',
   ],
+  statuses: '0 stopped by a signal; 1 failed, or cut short by a second signal',
   examples: [
     'framewell processor --redis redis://rig.lab:6379 -o /mnt/recordings',
     'framewell processor --redis rediss://rig.lab -o s3://lab/runs --threads 8 --metrics-port 7601',

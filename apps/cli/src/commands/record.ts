@@ -52,6 +52,7 @@ export const record: CommandSpec = {
   usage: 'record',
   summary: 'Record one session, until a limit, the end of the source, a key press or Ctrl-C',
   options: [...SESSION_KEYS, ...ENGINE_KEYS],
+  statuses: '0 every frame saved; 3 finished, with drops; 1 failed or unfinished',
   examples: [
     'framewell record --duration 10s',
     'framewell record --source clip.rgb --size 1920x1080 --pixel-format RGB8 --fps 60 --loop --frames 1800',

@@ -68,6 +68,7 @@ export const recover: CommandSpec = {
     'logLevel',
     'json',
   ],
+  statuses: '0 every frame saved; 3 finished, with drops; 1 failed or unfinished',
   examples: ['framewell recover', 'framewell recover --state-dir /data/framewell-state --json'],
   run,
 };

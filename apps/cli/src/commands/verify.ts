@@ -18,6 +18,7 @@ export const verify: CommandSpec = {
   usage: 'verify <dir>',
   summary: "Check a session's files against its ledger, and name each missing, changed or stray one",
   options: ['s3Endpoint', 'config', 'json'],
+  statuses: '0 every file is as the ledger says, with or without drops; 1 problems found',
   examples: ['framewell verify recordings/run-1', 'framewell verify s3://lab/runs/run-1 --json'],
   async run(settings, [location = '']) {
     const verdict = await verifyRecording(

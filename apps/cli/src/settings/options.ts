@@ -55,7 +55,7 @@ export const OPTIONS = {
   references: repeated('--reference <name=file>', is.pairs(is.text), 'a dark or flat image for the correct step'),
   stepModules: repeated('--step-module <file>', z.array(is.text, 'must be a list'), 'a module with steps of your own'),
 
-  redis: option('--redis <url>', is.text, 'the Redis to use (default: a private one, started and stopped by the command)'),
+  redis: option('--redis <url>', is.text, 'the Redis to use (default: a private one, started and stopped by the command; processor has no default)'),
   prefix: option('--prefix <text>', keyPrefix, 'starts every Redis key, to keep installations apart (default: framewell)'),
   processors: option('--processors <n>', is.wholeNumber(0, 256), 'local processor processes; 0 leaves the work to others (default: one per core)'),
   threads: option('--threads <n>', is.wholeNumber(1, 256), 'encoding threads (default: one per core)'),

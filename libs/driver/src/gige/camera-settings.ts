@@ -95,7 +95,7 @@ function apply<Value extends string | number | number[]>(
     set(value);
   } catch (error) {
     throw new UsageError(
-      `The camera refuses ${name} ${String(value)}: ${messageOf(error)}. "arv-tool-0.8 features" lists what it takes.`,
+      `The camera refuses ${name} ${String(value)}: ${messageOf(error)}. "arv-tool-0.8 -a HOST features" lists what it takes.`,
     );
   }
 }
