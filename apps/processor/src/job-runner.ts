@@ -1,5 +1,5 @@
 import { checksum } from '#frame';
-import { Arena } from '#imaging';
+import { Arena, checksumOfEncoded } from '#imaging';
 import { framePath, type NewFile } from '#recording';
 import { describeIssues, makeResident, messageOf, monotonicMs, VERSION } from '#support';
 import {
@@ -149,11 +149,9 @@ async function encodeAll(
     await awaitTurn();
     try {
       if (keepRaw === 'always') throw new Error('processors died or hung on it again and again');
-      files.push({
-        index,
-        path: framePath(recipe.format, index),
-        bytes: await pipeline.encode(bytes, arena),
-      });
+      const file = await pipeline.encode(bytes, arena);
+      const path = framePath(recipe.format, index);
+      files.push({ index, path, bytes: file, checksum: checksumOfEncoded(recipe.format, file) });
     } catch (error) {
       if (!keepRaw) throw new JobFailure('encode-failed', `frame ${index}: ${messageOf(error)}`);
       files.push({ index, path: framePath(recipe.format, index, true), bytes, encodeError: briefly(error) });

@@ -1,6 +1,12 @@
 export { Arena } from './arena.js';
 export { type FileLayout, PNG_EFFORTS } from './formats/format.js';
-export { expectedFileBytes, fileLayout, FORMAT_NAMES, type FormatName } from './formats/index.js';
+export {
+  checksumOfEncoded,
+  expectedFileBytes,
+  fileLayout,
+  FORMAT_NAMES,
+  type FormatName,
+} from './formats/index.js';
 export { type Image, type ImageShape, imageShapeSchema } from './image.js';
 export { createPipeline, type Pipeline } from './pipeline.js';
 export { type Preview, previewFile, previewPayload } from './preview.js';

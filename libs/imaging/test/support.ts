@@ -1,10 +1,11 @@
 import { execFileSync } from 'node:child_process';
+import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { PNG } from 'pngjs';
 import sharp from 'sharp';
 import { expect } from 'vitest';
 import { makeGeometry, PIXEL_FORMATS } from '#frame';
-import { Arena, createPipeline, parseStep } from '#imaging';
+import { Arena, checksumOfEncoded, createPipeline, parseStep } from '#imaging';
 
 // An image here is { width, height, pixelFormat, samples }, with the samples dense and interleaved.
 
@@ -88,6 +89,7 @@ export async function encode({ payload, geometry }, options = {}) {
   const placed = place(payload);
   const file = Buffer.from(await pipeline.encode(placed, arena));
   expect(Buffer.compare(placed, payload)).toBe(0);
+  expect(checksumOfEncoded(options.format ?? 'png', file)).toBe(crc32(file));
   return { file, output: pipeline.output };
 }
 

@@ -28,6 +28,8 @@ export interface Format {
   takesQuality?: boolean;
   /** Absent where the file is the payload itself. The result may lie in any memory. */
   encode?: (raster: Raster, arena: Arena, settings: EncoderSettings) => Uint8Array | Promise<Uint8Array>;
+  /** A shortcut to the checksum of a file that `encode` has just made. It cannot find damage. */
+  checksumOf?: (file: Uint8Array) => number;
 }
 
 /** Naming in both directions. Only the very name that `fileName` gives has an index. */

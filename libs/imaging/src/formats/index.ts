@@ -1,3 +1,4 @@
+import { checksum } from '#frame';
 import { UsageError } from '#support';
 import type { Arena } from '../arena.js';
 import { denseBytes, describeShape, hasAlpha, type ImageShape, type Raster } from '../image.js';
@@ -17,6 +18,11 @@ const FORMATS: Record<FormatName, Format> = { png, bin, tiff, jpeg, webp, zarr }
 
 export function fileLayout(format: FormatName): FileLayout {
   return FORMATS[format].layout;
+}
+
+/** Only for a file that is fresh from the format's encoder. */
+export function checksumOfEncoded(format: FormatName, file: Uint8Array): number {
+  return (FORMATS[format].checksumOf ?? checksum)(file);
 }
 
 export function expectedFileBytes(

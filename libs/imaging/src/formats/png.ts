@@ -1,4 +1,4 @@
-import { checksum } from '#frame';
+import { checksum, joinChecksums } from '#frame';
 import type { Arena } from '../arena.js';
 import { type Raster, sampleBytes, toImage } from '../image.js';
 import { openImage } from '../sharp.js';
@@ -11,6 +11,7 @@ const ZLIB_HEADER = 0x7801;
 
 /** A chunk is its length and type, its data, and a checksum. */
 const CHUNK_HEAD = 8;
+const CHUNK_TYPE = 4;
 const CHUNK_TAIL = 4;
 const IHDR_DATA = SIGNATURE.length + CHUNK_HEAD;
 const IHDR_END = IHDR_DATA + 13;
@@ -20,8 +21,8 @@ const AFTER_IDAT = CHUNK_TAIL + CHUNK_HEAD + CHUNK_TAIL;
 /** Makes a chunk around data that is in place already. */
 function wrapChunk(file: Buffer, type: string, start: number, end: number): void {
   file.writeUInt32BE(end - start, start - CHUNK_HEAD);
-  file.write(type, start - type.length, 'latin1');
-  file.writeUInt32BE(checksum(file.subarray(start - type.length, end)), end);
+  file.write(type, start - CHUNK_TYPE, 'latin1');
+  file.writeUInt32BE(checksum(file.subarray(start - CHUNK_TYPE, end)), end);
 }
 
 /** Our own encoder, since none on npm keeps up with a camera. See docs/processing.md. */
@@ -48,8 +49,18 @@ async function encodeSmall(raster: Raster, arena: Arena): Promise<Uint8Array> {
   return source.png({ compressionLevel: 6, adaptiveFiltering: true }).toBuffer();
 }
 
+/** The chunk after IHDR states its own checksum. In our encoder's files that is nearly all of the bytes. */
+function checksumOf(bytes: Uint8Array): number {
+  const file = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const start = IDAT_DATA - CHUNK_TYPE;
+  const end = IDAT_DATA + file.readUInt32BE(IDAT_DATA - CHUNK_HEAD);
+  const upToEnd = joinChecksums(checksum(file.subarray(0, start)), file.readUInt32BE(end), end - start);
+  return checksum(file.subarray(end), upToEnd);
+}
+
 export const png: Format = {
   layout: numberedFiles('png', 'image/png'),
   shareOfRaw: { best: 0.2, usual: 0.65 },
   encode: (raster, arena, { pngEffort }) => (pngEffort === 'small' ? encodeSmall : encodeFast)(raster, arena),
+  checksumOf,
 };

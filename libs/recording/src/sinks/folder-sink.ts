@@ -77,8 +77,10 @@ export class FolderSink implements Sink {
   async save(lease: string, files: NewFile[]): Promise<FileFacts[]> {
     const areNew = await this.saver.save(this.leaseFolder(lease), files);
     const facts = [];
-    for (const [position, { path, bytes }] of files.entries()) {
-      facts.push(factsOf(areNew[position] ? bytes : await readFile(join(this.folder, path))));
+    for (const [position, { path, bytes, checksum }] of files.entries()) {
+      facts.push(
+        areNew[position] ? factsOf(bytes, checksum) : factsOf(await readFile(join(this.folder, path))),
+      );
     }
     return facts;
   }

@@ -102,10 +102,10 @@ export class S3Sink implements Sink {
     return true;
   }
 
-  private async saveOne({ path, bytes }: NewFile): Promise<FileFacts> {
+  private async saveOne({ path, bytes, checksum }: NewFile): Promise<FileFacts> {
     // A server may answer before it has read the body, and the socket then goes on sending it.
     const copy = Buffer.from(bytes);
-    const facts = factsOf(copy);
+    const facts = factsOf(copy, checksum);
     if (await this.bucket.putNew(this.prefix + path, copy, facts.checksum)) return facts;
     const existing = await readFacts(this, path);
     if (!existing) throw new Error(`${this.location}/${path} can be neither written nor read`);

@@ -11,6 +11,8 @@ export interface Output {
 export interface NewFile {
   path: string;
   bytes: Uint8Array;
+  /** Where it is known already. */
+  checksum?: number;
 }
 
 /** Both ends are included. */
@@ -59,8 +61,8 @@ export interface Sink {
   freeBytes(): Promise<number>;
 }
 
-export function factsOf(bytes: Uint8Array): FileFacts {
-  return { size: bytes.length, checksum: checksum(bytes) };
+export function factsOf(bytes: Uint8Array, known?: number): FileFacts {
+  return { size: bytes.length, checksum: known ?? checksum(bytes) };
 }
 
 export async function readWhole(sink: Sink, path: string): Promise<Buffer | undefined> {
