@@ -5,13 +5,14 @@ import { checkAndDiscard, record } from '../support/recordings.js';
 import { describeTrend, memoryTrend } from '../support/usage.js';
 
 const [FEW, MANY] = [100_000, 1_000_000];
-/** A source must be paced for its frames to spill. The ring forgives whatever pace is really reached. */
-const INTO_THE_SPILL = ['--fps', 40_000, '--driver-option', `ring=${MANY}`, '--processors', 0];
+/** A source must be paced for its frames to spill. At twice this rate the spill falls behind, and frames drop. */
+const INTO_THE_SPILL = ['--fps', 20_000, '--driver-option', `ring=${MANY}`, '--processors', 0];
 
 /** The hardest recovery: every frame is in the spill, and none in the sink. */
 async function recoverSeconds(bench, frames) {
   const recorder = start(bench, ['record', ...bench.clips.tiny.args, ...INTO_THE_SPILL, '--frames', frames]);
-  await recorder.says(/^draining .*spilled ([\d,]+)/m);
+  const [progress] = await recorder.says(/^draining .*spilled [\d,]+/m);
+  assert(progress.includes('dropped 0'), `The spill was too slow to set up the recovery: ${progress}`);
   recorder.child.kill('SIGINT');
   await recorder.says(/Interrupt again/);
   // Under npm, two signals in a moment count as one.

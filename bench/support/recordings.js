@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { Recording } from '#recording';
@@ -31,7 +30,8 @@ async function holdsImage(recording, line, clip, image) {
 
 /** Removes a folder, and lets the disk settle so that the next run does not pay for it. */
 export function discard(folder) {
-  rmSync(folder, { recursive: true, force: true });
+  // Node.js takes much longer over a million files.
+  execFileSync('rm', ['-rf', '--', folder]);
   execFileSync('sync');
 }
 
