@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Pool } from './pool.js';
+import { buffersFor, Pool } from './pool.js';
 import { framesInFlight, superiorAverage } from './sizing.js';
 
 const MIB = 1 << 20;
@@ -81,6 +81,12 @@ test('whatever the order of use, a lent buffer is pinned and has one owner', asy
     ),
     { numRuns: 30 },
   );
+});
+
+test('a fast source starts with more than waits for the spill, within a bound', () => {
+  expect(buffersFor(0, 256 * 1024, 1000)).toBe(1500);
+  expect(buffersFor(0, 1024 * 1024, 1000)).toBe(400);
+  expect(buffersFor(0, 256 * 1024, 100)).toBe(40);
 });
 
 test('sizing follows the slow frames, not the one outlier', () => {

@@ -11,8 +11,13 @@ const SPARE_BUFFERS = 4;
 const SPARE_SECONDS = 0.1;
 const STARTING_SECONDS = 0.4;
 const MAX_LEAD_BYTES = 160 * 1024 * 1024;
-/** Giving memory back stalls the thread for longer than a faster source's ring may last. */
-const MIN_GAP_TO_SHRINK_MS = 10;
+/**
+ * Taking memory or giving it back can stall the thread for longer than a faster source's ring lasts. Such a
+ * source starts with enough to outlast the wait for the spill, and keeps what it has while frames flow.
+ */
+const HURRIED_GAP_MS = 10;
+const HURRIED_STARTING_SECONDS = 1.5;
+const MAX_HURRIED_BYTES = 400 * 1024 * 1024;
 const MAX_BUFFERS = 65_536;
 const MAX_SLABS = 256;
 const SLAB_BYTES = 16 * 1024 * 1024;
@@ -25,10 +30,14 @@ export function poolCapacity(payloadBytes: number, limitBytes: number): number {
 
 /** The buffers that a pool wants while this many frames are in flight. */
 export function buffersFor(inFlight: number, payloadBytes: number, fps = 0): number {
-  const framesIn = (seconds: number): number =>
-    Math.ceil(Math.min(seconds * fps, MAX_LEAD_BYTES / roundUpToBlock(payloadBytes)));
+  const framesIn = (seconds: number, maxBytes = MAX_LEAD_BYTES): number =>
+    Math.ceil(Math.min(seconds * fps, maxBytes / roundUpToBlock(payloadBytes)));
   const spare = Math.max(SPARE_BUFFERS, framesIn(SPARE_SECONDS));
-  return Math.max(STARTING_BUFFERS, framesIn(STARTING_SECONDS), inFlight + spare);
+  const isHurried = 1000 / fps < HURRIED_GAP_MS;
+  const starting = isHurried
+    ? framesIn(HURRIED_STARTING_SECONDS, MAX_HURRIED_BYTES)
+    : framesIn(STARTING_SECONDS);
+  return Math.max(STARTING_BUFFERS, starting, inFlight + spare);
 }
 
 export interface PoolHooks {
@@ -134,7 +143,7 @@ export class Pool {
       slab !== undefined &&
       slab.firstId >= wanted &&
       !this.isFree.subarray(slab.firstId, this.size).includes(0);
-    const isHurried = flowing && mean(this.gapMs.values) < MIN_GAP_TO_SHRINK_MS;
+    const isHurried = flowing && mean(this.gapMs.values) < HURRIED_GAP_MS;
     if (isHurried || !isSpare(this.slabs.at(-1))) this.lastSlabNeededAt = now;
     if (now - this.lastSlabNeededAt < IDLE_MS) return;
 
