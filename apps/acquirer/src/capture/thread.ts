@@ -6,7 +6,7 @@ import { CaptureLoop } from './capture-loop.js';
 import { Device } from './device.js';
 import { Inbox } from './inbox.js';
 import type { CaptureSettings, FromCapture } from './messages.js';
-import { askForRealTime } from './priority.js';
+import { askForRealTime, collectGarbageAlone } from './priority.js';
 
 const MIN_BUFFERS = 2;
 
@@ -29,7 +29,10 @@ async function capture({ channel, source, memoryLimitBytes }: CaptureSettings): 
     }
     const loop = new CaptureLoop(device, memoryLimitBytes, inbox, post);
     await loop.prepare();
-    if (device.info.live) askForRealTime();
+    if (device.info.live) {
+      collectGarbageAlone();
+      askForRealTime();
+    }
     post({ type: 'opened', device: device.info });
     await loop.run();
   } finally {
