@@ -18,9 +18,11 @@ const onlyTypes = {
   message: 'The console runs in a browser. It may take types, and #units.',
 };
 /** The acquirer's folders. Each may use only those before it. */
-const LAYERS = ['capture', 'delivery', 'session', 'groups', 'http'];
+const LAYERS = ['health', 'capture', 'delivery', 'store', 'session', 'groups', 'recovery', 'http'];
 const noLater = (at) => ({
-  regex: `^\\.\\./(${LAYERS.slice(at + 1).join('|')})/`,
+  regex: `^(\\.\\./)+(${LAYERS.slice(at + 1).join('|')})/`,
+  // Health watches the rest, and so names its types.
+  allowTypeImports: LAYERS[at] === 'health',
   message: `The acquirer's folders import in one direction: ${LAYERS.toReversed().join(' → ')}.`,
 });
 const forbid = (files, ...patterns) => ({

@@ -11,17 +11,17 @@ import {
   type Receipt,
   type SavedFile,
 } from '#transport';
-import type { Meter } from './meter.js';
-import { type Problems, withRemedy } from './problems.js';
+import type { Meter } from '../health/meter.js';
+import { type Problems, withRemedy } from '../health/problems.js';
 import type { Broker } from './broker.js';
 import type { FrameBatch, FrameCustody } from './frame-batch.js';
-import type { Containers } from './containers.js';
+import type { Containers } from '../store/containers/containers.js';
 import type { CopyReader } from './copy-reader.js';
 import { type Attempt, Delivery } from './delivery.js';
 import type { Fitness } from './fitness.js';
-import type { Notes } from './notes.js';
+import type { Notes } from '../health/notes.js';
 import type { Outcomes } from './outcomes.js';
-import { findInSink, savedFileOf, savedLine } from './saved-lines.js';
+import { findInSink, savedFileOf, savedLine } from '../store/saved-lines.js';
 import type { SendWindow } from './send-window.js';
 import type { Spiller } from './spiller.js';
 

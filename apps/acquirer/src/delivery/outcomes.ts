@@ -3,7 +3,7 @@ import { DROP_REASONS, type DropRun } from '#frame';
 import { type LedgerLine, RAW_FOLDER, type SessionRecord, type Tally } from '#recording';
 import type { Log } from '#support';
 import type { FrameBatch, FrameCustody } from './frame-batch.js';
-import type { Notes } from './notes.js';
+import type { Notes } from '../health/notes.js';
 
 /** The one way by which a session's frames end as saved or dropped, and so the one place that counts them. */
 export class Outcomes extends EventEmitter<{ settled: [] }> {

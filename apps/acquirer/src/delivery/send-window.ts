@@ -2,7 +2,7 @@ import { maxBatchFrames, storedBytes } from '#transport';
 import type { Pace } from '../capture/messages.js';
 import type { Fitness } from './fitness.js';
 import type { Fleet } from './fleet.js';
-import type { Meter } from './meter.js';
+import type { Meter } from '../health/meter.js';
 
 /** A job should hold about this much encoding: enough to dwarf its own cost, little enough to spread. */
 const JOB_WORK_MS = 50;

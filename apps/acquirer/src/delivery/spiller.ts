@@ -2,8 +2,8 @@ import type { SpillRule } from '#custody';
 import type { Spill, SpillBudget, SpillRecord } from '#spill';
 import { messageOf, monotonicMs, Rate } from '#support';
 import type { Capture } from '../capture/capture.js';
-import type { Meter } from './meter.js';
-import type { Problems } from './problems.js';
+import type { Meter } from '../health/meter.js';
+import type { Problems } from '../health/problems.js';
 import type { FrameBatch, FrameCustody } from './frame-batch.js';
 
 /** How long a frame stays in the pool, and by default in memory alone, which is about what a power cut costs. */

@@ -11,7 +11,7 @@ import {
   writeSync,
 } from '#recording';
 import { type Log, messageOf, pause } from '#support';
-import { StateFolder } from '../session/state-folder.js';
+import { StateFolder } from '../store/state-folder.js';
 import { GroupHistory } from './group-history.js';
 import type { GroupManifest, GroupState } from './group-state.js';
 

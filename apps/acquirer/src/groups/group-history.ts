@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Log } from '#support';
-import { HistoryFolder } from '../session/history-folder.js';
+import { HistoryFolder } from '../store/history-folder.js';
 import { type GroupManifest, groupManifestSchema } from './group-state.js';
 
 /** The finished groups of one state folder. */

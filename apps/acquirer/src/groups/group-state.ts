@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { groupRecordSchema, sessionNameSchema } from '#recording';
-import { FolderLocks, LockedFolder } from '../session/locked-folder.js';
-import { manifestSchema } from '../session/state-folder.js';
+import { FolderLocks, LockedFolder } from '../store/locked-folder.js';
+import { manifestSchema } from '../store/state-folder.js';
 
 export const groupManifestSchema = manifestSchema
   .pick({ formatVersion: true, output: true, idempotency: true })

@@ -18,7 +18,7 @@ import { defaultName, type GroupSeat, type StartOptions } from '../session/new-s
 import { Rollback } from '../session/rollback.js';
 import type { Session } from '../session/session.js';
 import type { Sessions } from '../session/sessions.js';
-import { STATE_VERSION } from '../session/state-folder.js';
+import { STATE_VERSION } from '../store/state-folder.js';
 import type { AcquirerSettings, ChannelSettings } from '../settings.js';
 import { Barrier } from './barrier.js';
 import { type GroupManifest, GroupState } from './group-state.js';

@@ -3,7 +3,7 @@ import { UnprocessableEntityException } from '@nestjs/common';
 import { ApiHeader } from '@nestjs/swagger';
 import type { Response } from 'express';
 import { UsageError } from '#support';
-import type { Manifest } from '../session/state-folder.js';
+import type { Manifest } from '../store/state-folder.js';
 import { LIMITS } from './limits.js';
 
 export const KEY_HEADER = 'Idempotency-Key';

@@ -2,10 +2,10 @@ import type { Mark, SessionRecord } from '#recording';
 import { deferred } from '#support';
 import type { Capture } from '../capture/capture.js';
 import type { FrameMover } from '../delivery/frame-mover.js';
-import type { Notes } from '../delivery/notes.js';
+import type { Notes } from '../health/notes.js';
 import type { Outcomes } from '../delivery/outcomes.js';
-import type { Problems } from '../delivery/problems.js';
-import type { Journal } from './journal.js';
+import type { Problems } from '../health/problems.js';
+import type { Journal } from '../store/journal.js';
 
 /** What only the capture can tell of a session. */
 type CaptureFacts = Pick<SessionRecord, 'state' | 'trigger' | 'error' | 'marks' | 'controlChanges'>;

@@ -31,7 +31,7 @@ import { Rollback } from './rollback.js';
 import type { SessionRequest } from './request.js';
 import { SessionFactory } from './session-factory.js';
 import type { Session } from './session.js';
-import { type Manifest, STATE_VERSION, StateFolder } from './state-folder.js';
+import { type Manifest, STATE_VERSION, StateFolder } from '../store/state-folder.js';
 
 /** A session's part in the start of a group. Both waits reject where another session cannot start. */
 export interface GroupSeat {

@@ -4,17 +4,17 @@ import { ConflictError, deferred, messageOf, monotonicMs, pause, repeat } from '
 import { collectGarbage } from '#system';
 import type { Capture } from '../capture/capture.js';
 import type { ControlPatch, ControlState } from '../capture/messages.js';
-import type { Flow, FlowMonitor } from '../delivery/flow-monitor.js';
+import type { Flow, FlowMonitor } from '../health/flow-monitor.js';
 import type { FrameCustody } from '../delivery/frame-batch.js';
 import type { FrameMover } from '../delivery/frame-mover.js';
-import type { Meter } from '../delivery/meter.js';
-import type { Notes } from '../delivery/notes.js';
+import type { Meter } from '../health/meter.js';
+import type { Notes } from '../health/notes.js';
 import type { Outcomes } from '../delivery/outcomes.js';
-import type { Problems } from '../delivery/problems.js';
+import type { Problems } from '../health/problems.js';
 import type { Intake } from './intake.js';
-import type { Journal } from './journal.js';
-import type { RecordingWriter } from './recording-writer.js';
-import type { Manifest } from './state-folder.js';
+import type { Journal } from '../store/journal.js';
+import type { RecordingWriter } from '../store/recording-writer.js';
+import type { Manifest } from '../store/state-folder.js';
 import type { Teardown } from './teardown.js';
 
 const REVIEW_MS = 100;

@@ -7,10 +7,10 @@ import { type AcquirerSettings, LOG, SETTINGS } from '../settings.js';
 import { Channel } from './channel.js';
 import { sharedStop } from './instants.js';
 import { SessionStarter, type StartOptions } from './new-session.js';
-import { SessionRecoverer } from './recovery.js';
+import { SessionRecoverer } from '../recovery/recovery.js';
 import type { SessionRequest } from './request.js';
 import type { Session } from './session.js';
-import type { Manifest, StateFolder } from './state-folder.js';
+import type { Manifest, StateFolder } from '../store/state-folder.js';
 
 const BUDGET_MS = 500;
 /** Each session that is still draining holds files, a connection and staging memory. */

@@ -1,6 +1,6 @@
 import { type Log, messageOf } from '#support';
-import type { History, HistoryEntry } from './history.js';
-import type { StateFolder } from './state-folder.js';
+import type { History, HistoryEntry } from '../store/history.js';
+import type { StateFolder } from '../store/state-folder.js';
 
 /** Gives back what a session holds. All that matters is synced by then, so a failure here fails no session. */
 export class Teardown {

@@ -5,7 +5,7 @@ import { type Log, messageOf, repeat, VERSION } from '#support';
 import { Fleet } from '../../delivery/fleet.js';
 import { Groups } from '../../groups/groups.js';
 import type { Channel } from '../../session/channel.js';
-import type { Flow } from '../../delivery/flow-monitor.js';
+import type { Flow } from '../../health/flow-monitor.js';
 import { Sessions } from '../../session/sessions.js';
 import { type AcquirerSettings, LOG, SETTINGS } from '../../settings.js';
 import { measureDisk } from './output-disk.js';

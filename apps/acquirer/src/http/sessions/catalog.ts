@@ -1,8 +1,8 @@
 import { Injectable, NotFoundException, type OnModuleInit } from '@nestjs/common';
 import { emptyTimeline, type SessionRecord, type Timeline } from '#recording';
-import { History } from '../../session/history.js';
+import { History } from '../../store/history.js';
 import { Sessions } from '../../session/sessions.js';
-import type { Manifest } from '../../session/state-folder.js';
+import type { Manifest } from '../../store/state-folder.js';
 import { Recoveries } from './recoveries.js';
 import type { SessionPage, SessionQuery } from './schemas.js';
 

@@ -4,7 +4,7 @@ import { ConflictError, type Log } from '#support';
 import type { SessionRequest } from '../../session/request.js';
 import type { Session } from '../../session/session.js';
 import { Sessions } from '../../session/sessions.js';
-import type { Manifest } from '../../session/state-folder.js';
+import type { Manifest } from '../../store/state-folder.js';
 import { LOG } from '../../settings.js';
 import { IdempotentStarts, type Started, type StartResult } from '../idempotent-starts.js';
 import { Waiters } from '../waiters.js';

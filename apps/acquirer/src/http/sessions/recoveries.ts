@@ -3,7 +3,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { hasEnded } from '#recording';
 import { type Log, messageOf } from '#support';
 import { Sessions } from '../../session/sessions.js';
-import { type Manifest, StateFolder } from '../../session/state-folder.js';
+import { type Manifest, StateFolder } from '../../store/state-folder.js';
 import { type AcquirerSettings, LOG, SETTINGS } from '../../settings.js';
 
 /** Finishes, in the background, the sessions that an earlier run left behind. */

@@ -17,7 +17,7 @@ import {
 import { framePath, LEDGER_FILE, openSink, readSessionFile, Recording, type Sink } from '#recording';
 import { plural } from '#support';
 import { Sessions } from '../../session/sessions.js';
-import { folderNameOf } from '../../session/state-folder.js';
+import { folderNameOf } from '../../store/state-folder.js';
 import { LIMITS, Slots } from '../limits.js';
 import { loadOf, Pacer } from '../monitoring/pacer.js';
 import { Catalog } from './catalog.js';

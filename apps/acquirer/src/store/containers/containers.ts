@@ -8,7 +8,7 @@ import {
 } from '#recording';
 import type { PlaceRequest } from '#transport';
 import { OpenContainer } from './open-container.js';
-import { confirmOwnership } from './ownership.js';
+import { confirmOwnership } from '../ownership.js';
 
 /** One session's unfinished containers. Each is opened when it is first needed. */
 export class Containers {

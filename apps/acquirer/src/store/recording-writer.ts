@@ -7,11 +7,11 @@ import {
   writeSessionFiles,
 } from '#recording';
 import { messageOf, pause, plural } from '#support';
-import { type Problems, withRemedy } from '../delivery/problems.js';
-import type { ContainerIndexer } from './container-indexer.js';
+import { type Problems, withRemedy } from '../health/problems.js';
+import type { ContainerIndexer } from './containers/indexer.js';
 import type { FolderClaim } from './folder-claim.js';
 import type { LedgerFeeder } from './ledger-feeder.js';
-import { confirmOwnership, NotOursError } from '../delivery/ownership.js';
+import { confirmOwnership, NotOursError } from './ownership.js';
 
 const RETRY_MS = 1000;
 

@@ -12,7 +12,7 @@ import {
   type Recording,
 } from '#recording';
 import { plural } from '#support';
-import type { Containers } from '../delivery/containers.js';
+import type { Containers } from './containers.js';
 
 const ENTRIES_AT_ONCE = 4096;
 

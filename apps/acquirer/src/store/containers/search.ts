@@ -10,9 +10,9 @@ import {
   type SavedLine,
 } from '#recording';
 import { BLOCK_BYTES, roundUpToBlock } from '#system';
-import type { Containers } from '../delivery/containers.js';
-import { savedFileOf, savedLine } from '../delivery/saved-lines.js';
-import { soundLines } from './ledger-review.js';
+import type { Containers } from './containers.js';
+import { savedFileOf, savedLine } from '../saved-lines.js';
+import { soundLines } from '../../recovery/ledger-review.js';
 
 interface Range {
   start: number;

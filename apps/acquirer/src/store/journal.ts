@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { capturedFrameSchema, dropRunSchema, frameIndexSchema } from '#frame';
 import { controlChangeSchema, ledgerLineSchema, markSchema } from '#recording';
 import { messageOf, parseJson, readLines } from '#support';
-import type { Problems } from '../delivery/problems.js';
+import type { Problems } from '../health/problems.js';
 import { JournalFile } from './journal-file.js';
 
 /** Holds what lasts for the whole session, and in version 1 everything. */

@@ -1,13 +1,13 @@
 import type { Spill, SpillBudget } from '#spill';
 import { formatSeconds, monotonicMs } from '#support';
 import type { Capture } from '../capture/capture.js';
-import type { Fitness } from './fitness.js';
-import type { Fleet } from './fleet.js';
-import type { FrameCustody } from './frame-batch.js';
+import type { Fitness } from '../delivery/fitness.js';
+import type { Fleet } from '../delivery/fleet.js';
+import type { FrameCustody } from '../delivery/frame-batch.js';
 import type { Meter } from './meter.js';
-import type { Outcomes } from './outcomes.js';
+import type { Outcomes } from '../delivery/outcomes.js';
 import { PATIENCE_MS, type Problems } from './problems.js';
-import type { SendWindow } from './send-window.js';
+import type { SendWindow } from '../delivery/send-window.js';
 
 const WARN_SECONDS = 300;
 

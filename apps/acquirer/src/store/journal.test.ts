@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { createLog } from '#support';
 import { scratch } from '../../../../test/support/scratch.js';
-import { Problems } from '../delivery/problems.js';
+import { Problems } from '../health/problems.js';
 import { Journal, readJournal } from './journal.js';
 
 const open = (folder) => new Journal(folder, new Problems(createLog('test', 'silent')));

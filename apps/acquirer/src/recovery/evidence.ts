@@ -1,8 +1,8 @@
 import type { CapturedFrame, DropRun } from '#frame';
 import { frameAt, type LedgerLine, type Recording, type SavedLine } from '#recording';
 import type { SpillRecord } from '#spill';
-import { findInSink } from '../delivery/saved-lines.js';
-import { readJournal } from './journal.js';
+import { findInSink } from '../store/saved-lines.js';
+import { readJournal } from '../store/journal.js';
 
 /** All that is known of the frames beyond the ledger's end. */
 export interface Evidence {

@@ -3,7 +3,7 @@ import { type CapturedFrame, formatChecksum } from '#frame';
 import { type LedgerLine, readLedger, type Recording } from '#recording';
 import type { Spill, SpillRecord } from '#spill';
 import { allocateAligned } from '#system';
-import type { Journal } from './journal.js';
+import type { Journal } from '../store/journal.js';
 
 const LINES_PER_SYNC = 1000;
 
