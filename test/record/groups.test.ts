@@ -34,7 +34,7 @@ test('four cameras on one trigger: each row is one pulse, whatever was lost or m
   );
   const { group, frames } = expectAlignedGroup(space.session('rig'));
   expect(json).toEqual(group);
-  expect(group).toMatchObject({ formatVersion: 2, name: 'rig', state: 'completed', sync: 'trigger' });
+  expect(group).toMatchObject({ formatVersion: 3, name: 'rig', state: 'completed', sync: 'trigger' });
 
   const pulses = frames.map((row) => [...new Set(present(row).map(({ extras }) => extras.pulse))]);
   expect(pulses.length).toBeGreaterThan(70);

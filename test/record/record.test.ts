@@ -33,7 +33,7 @@ test.for(['redis', 'shm'])('1080p frames reach PNG files exactly, through %s', a
   expect(status).toBe(0);
   expect(json).toEqual(readSession(work.session('a')));
   expect(json).toMatchObject({
-    formatVersion: 2,
+    formatVersion: 3,
     state: 'completed',
     frame: { width: 1920, height: 1080, pixelFormat: 'RGB8' },
     counts: { offered: 6, saved: 6, pending: 0, dropped: 0, spilled: 0 },

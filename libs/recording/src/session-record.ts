@@ -2,10 +2,10 @@ import { z } from 'zod';
 import { dropReasonSchema, geometrySchema } from '#frame';
 import { imageShapeSchema, recipeSchema } from '#imaging';
 
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 /** Each version only adds to the one before it, so one schema reads them all. */
 export const formatVersionSchema = z.literal(
-  [1, FORMAT_VERSION],
+  [1, 2, FORMAT_VERSION],
   'is from a later release. Upgrade Framewell to read it',
 );
 export const SESSION_FILE = 'session.json';
@@ -35,6 +35,11 @@ export const sessionFolderSchema = z.string().refine((path) => {
 }, "must be a session's name, alone or after its group's");
 
 export const SESSION_STATES = ['armed', 'recording', 'draining', 'completed', 'failed'] as const;
+
+export const endedBySchema = z
+  .enum(['limit', 'stop', 'source', 'signal', 'failure', 'crash'])
+  .describe('Why capture ended. Absent until it has, and in recordings of versions 1 and 2');
+export type EndedBy = z.infer<typeof endedBySchema>;
 
 const count = z.int().min(0);
 const countsSchema = z.object({
@@ -72,7 +77,12 @@ export const sessionRecordSchema = z.object({
     .describe('The group that it is part of, in whose folder it lies'),
   ...recipeSchema.shape,
   state: z.enum(SESSION_STATES),
+  endedBy: endedBySchema.optional(),
   error: z.string().optional().describe('Why the session failed'),
+  doubts: z
+    .array(z.string())
+    .optional()
+    .describe('What a recovery could not know. More frames may have been offered than the counts say'),
   problem: z.string().optional().describe('What holds up saving at present. It clears by itself'),
   frame: geometrySchema.describe('What the source delivers'),
   image: imageShapeSchema.describe('What is saved, after the steps'),

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { alignmentSummarySchema, SYNC_MODES } from '#alignment';
 import {
+  endedBySchema,
   formatVersionSchema,
   markSchema,
   SESSION_STATES,
@@ -28,6 +29,7 @@ export const groupRecordSchema = z.object({
   name: sessionNameSchema,
   state: z.enum(SESSION_STATES).describe('It ends when every session has, and sync.csv is made'),
   sync: z.enum(SYNC_MODES),
+  endedBy: endedBySchema.optional(),
   error: z.string().optional().describe('Which sessions have failed, and why. The others go on'),
   problem: z.string().optional().describe("What holds up the group's end at present"),
   alignment: alignmentSummarySchema.optional().describe('The summary of sync.csv, once that is made'),
