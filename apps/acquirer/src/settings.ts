@@ -23,6 +23,8 @@ export interface AcquirerSettings {
   /** Image files for dark- and flat-field correction, by name. */
   references: Record<string, string>;
   stepModules: string[];
+  /** The interpreter of Python steps. */
+  python?: string;
   redis: string;
   prefix: string;
   /** No other machine can reach it. */

@@ -158,6 +158,8 @@ export interface SourceSettings {
   headerBytes?: number;
   /** The device's features that may be read and changed as controls, beside exposure, gain and rate. */
   controls?: string[];
+  /** The interpreter of a Python source. */
+  python?: string;
   /** Settings that only this driver knows: GenICam features, faults to simulate, ffmpeg's input options. */
   driverOptions?: Record<string, string | number | boolean>;
   /** The same in the order given, where a name repeats, as a camera's selectors do. */

@@ -28,6 +28,7 @@ function acquirerSettings(settings: Settings, redis: string, keepFinishedJobs: b
     sync: settings.sync,
     references,
     stepModules,
+    python: settings.python,
     redis,
     redisIsPrivate: settings.redis === undefined,
     prefix,

@@ -32,7 +32,7 @@ const token = is.text.regex(/^[!-~]+$/, 'must be printable ASCII without spaces'
 /** Every setting, once: its key in a config file, its flag (and from that its variable) and its schema. */
 // prettier-ignore
 export const OPTIONS = {
-  source: option('--source <source>', is.text, 'sim (default), a raw file, a folder of images, a video file or URL, -, gige://HOST, usb://SERIAL, camera:ID or driver:./module.js'),
+  source: option('--source <source>', is.text, 'sim (default), a raw file, a folder of images, a video file or URL, -, gige://HOST, usb://SERIAL, camera:ID, socket:PATH, python:camera.py or driver:./module.js'),
   size: option('--size <WxH>', is.frameSize, 'frame size; raw input needs it'),
   pixelFormat: option('--pixel-format <name>', is.pixelFormat, 'such as RGB8, Mono16, Mono12p or rgb24; raw input needs it'),
   stride: option('--stride <bytes>', is.wholeNumber(1), 'bytes from row to row, where rows are padded'),
@@ -59,7 +59,8 @@ export const OPTIONS = {
   framesPerFile: option('--frames-per-file <n>', is.wholeNumber(1), 'split a container into files of this many frames (default: one file; ome-zarr: shards of about 1 GiB)'),
   steps: repeated('--step <step>', z.array(is.step, 'must be a list').max(MAX_STEPS), 'process each frame, such as crop=0,0,640,480 or demosaic'),
   references: repeated('--reference <name=file>', is.pairs(is.text), 'a dark or flat image for the correct step'),
-  stepModules: repeated('--step-module <file>', z.array(is.text, 'must be a list'), 'a module with steps of your own'),
+  stepModules: repeated('--step-module <file>', z.array(is.text, 'must be a list'), 'a JavaScript or Python module with steps of your own'),
+  python: option('--python <path>', is.text, 'the interpreter for Python steps and sources (default: python3 on the PATH)'),
 
   redis: option('--redis <url>', is.text, 'the Redis to use (default: a private one, started and stopped by the command; processor has no default)'),
   prefix: option('--prefix <text>', keyPrefix, 'starts every Redis key, to keep installations apart (default: framewell)'),
@@ -106,6 +107,7 @@ export const RECIPE_KEYS = [
   'steps',
   'references',
   'stepModules',
+  'python',
 ] as const;
 /** What `record` and `serve` both take. */
 export const ENGINE_KEYS = [

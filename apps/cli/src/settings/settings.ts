@@ -48,8 +48,9 @@ function sourceOf({
   fps,
   loop,
   controls,
+  python,
 }: Values): SourceSettings {
-  return { source, size, pixelFormat, stride, headerBytes, fps, loop, controls };
+  return { source, size, pixelFormat, stride, headerBytes, fps, loop, controls, python };
 }
 
 /** The file's own source settings are every channel's defaults. `overrides` apply to the chosen channels. */
