@@ -98,7 +98,7 @@ export class CaptureLoop {
     } finally {
       await this.fetcher.end(sequencer).finally(() => sequencer.flush());
     }
-    return sequencer.endedBy ?? 'complete';
+    return sequencer.isFull ? 'count' : (sequencer.endedBy ?? 'source');
   }
 
   /** A device's clock starts with the first wait, so a start that lies ahead is simply waited for. */

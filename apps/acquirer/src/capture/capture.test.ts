@@ -68,6 +68,17 @@ describe.concurrent('a source that fails', () => {
   });
 });
 
+test.concurrent.for([
+  ['limit', scripted({ ids: '1,2,3' }), { frames: 3 }],
+  ['limit', sim(), { durationSeconds: 0.1 }],
+  ['source', scripted({ ids: '1,2,3' }), { frames: 4 }],
+  [undefined, sim({ failAfter: 2 }), {}],
+])('a later stop does not change why capture ended: %s', async ([ending, source, limits], context) => {
+  const { capture } = listenTo(await openCapture(context, source), limits);
+  await capture.stop(monotonicMs() + 600_000);
+  context.expect(capture.ending).toBe(ending);
+});
+
 describe.concurrent('a rig', () => {
   test('cameras on one trigger are cut at the same pulses, though one misses some', async (context) => {
     const { expect } = context;
@@ -120,6 +131,7 @@ describe.concurrent('a rig', () => {
       await expect.poll(() => lines.length).toBeGreaterThan(index + 2);
     }
     expect(await capture.stop()).toBeUndefined();
+    expect(capture.ending).toBe('stop');
     expect(outcomes(heard)).toEqual(upTo(lines.length));
     expect(heard).toMatchObject({ notes: [], changes: [darker, {}, {}] });
     const [before, after] = lines.slice(darker.index - 1);

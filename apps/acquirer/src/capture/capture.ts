@@ -54,11 +54,13 @@ export class Capture {
   device!: DeviceInfo;
   /** Resolves, to the failure if there was one, after the last batch has been handed on. */
   readonly ended: Promise<string | undefined>;
+  /** Why capture ended, by the time `ended` resolves. Undefined where a failure came first. */
+  ending: 'limit' | 'stop' | 'source' | undefined;
   stopping = false;
   readonly sharing: PoolSharing;
   private readonly thread: Worker;
   private readonly opening = deferred();
-  private readonly ending = deferred<string | undefined>();
+  private readonly closing = deferred<string | undefined>();
   private readonly buffers: Uint8Array[] = [];
   private sharedBuffers = 0;
   private readonly faultingIn = new Set<Promise<void>>();
@@ -81,7 +83,7 @@ export class Capture {
   private drained: { error: string | undefined } | undefined;
 
   private constructor(private readonly settings: CaptureSettings) {
-    this.ended = this.ending.promise;
+    this.ended = this.closing.promise;
     this.sharing = new PoolSharing(!settings.idle);
     // A thread inherits Node's flags, and with --input-type it refuses to start from a file.
     const entry = pathToFileURL(builtFile('bundle/capture-thread.js')).href;
@@ -241,6 +243,7 @@ export class Capture {
       }
       case 'drained':
         clearInterval(this.watching);
+        this.ending = message.ending === 'deadline' || message.ending === 'count' ? 'limit' : message.ending;
         this.drained = { error: message.error ?? (message.ending && this.watch?.verdict(message.ending)) };
         this.deadline = setTimeout(
           () => this.giveUp(`The source did not close within ${CLOSE_MS / 1000} s.`),
@@ -307,6 +310,6 @@ export class Capture {
     this.buffers.length = 0;
     this.wantedPreview?.resolve(undefined);
     this.opening.reject(new UsageError(error));
-    this.ending.resolve(error);
+    this.closing.resolve(error);
   }
 }

@@ -42,8 +42,8 @@ export interface ControlAnswer {
   refusal?: string;
 }
 
-/** `complete` is a limit of frames, or the source's own end. */
-export type Ending = 'stop' | 'deadline' | 'complete';
+/** The limits are `deadline` and `count`. `source` is the source's own end. */
+export type Ending = 'stop' | 'deadline' | 'count' | 'source';
 
 /** With `preTriggerFrames` the capture is armed, and the limits count from the trigger. */
 export interface CaptureLimits {

@@ -72,6 +72,11 @@ export class Sequencer {
     return this.endedBy ? 0 : this.endIndex - this.nextIndex;
   }
 
+  /** It has as many frames as the limit asks for. */
+  get isFull(): boolean {
+    return this.nextIndex >= this.endIndex;
+  }
+
   /** The next instant at which something changes: the trigger, or the end. */
   get nextCut(): number {
     return Math.min(this.triggersAt, this.endsAt);
@@ -114,7 +119,7 @@ export class Sequencer {
     this.lastFrameAt = now;
     this.advance(fetched.madeAt, now);
     if (this.ring) return this.remember(this.ring, fetched);
-    if (this.nextIndex >= this.endIndex || fetched.madeAt >= this.endsAt) {
+    if (this.isFull || fetched.madeAt >= this.endsAt) {
       return this.output.release(fetched.bufferId);
     }
     this.append(fetched, now);
@@ -184,8 +189,8 @@ export class Sequencer {
     this.number(1);
     this.batch ??= { frames: [], bufferIds: [], capturedAt: now };
     this.batch.frames.push(frame);
-    const isFull = this.batch.bufferIds.push(bufferId) >= this.batchFrames;
-    if (isFull || !this.output.progress.keep({ frame, bufferId })) this.flush();
+    const batchIsFull = this.batch.bufferIds.push(bufferId) >= this.batchFrames;
+    if (batchIsFull || !this.output.progress.keep({ frame, bufferId })) this.flush();
   }
 
   private drop(loss: Loss, count: number, now: number): void {

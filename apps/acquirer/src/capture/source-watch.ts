@@ -57,12 +57,12 @@ export class SourceWatch {
   verdict(end: Ending): string | undefined {
     this.look(0);
     if (this.device.triggered) return undefined;
+    const isComplete = end === 'count' || end === 'source';
     if (this.progress.get('announced') === 0) {
-      if (end === 'complete')
-        return 'The source ended without a single frame. Check that it holds or sends any.';
+      if (isComplete) return 'The source ended without a single frame. Check that it holds or sends any.';
       return end === 'stop' ? undefined : `The source sent no frame. ${this.hint}`;
     }
-    if (!this.isSilent || end === 'complete') return undefined;
+    if (!this.isSilent || isComplete) return undefined;
     const silence = `The source sent nothing for the last ${seconds(this.silentMs)}. ${this.hint}`;
     if (end === 'deadline' && this.hasRate) return silence;
     this.listener.note(silence);
