@@ -10,6 +10,9 @@ class SlowFirst extends BaseSequencer {
   }
 }
 
+// As the command does, for the engines that run in a test's process.
+process.env.UV_THREADPOOL_SIZE ??= '16';
+
 export default defineConfig({
   test: {
     include: ['{apps,libs,test}/**/*.test.ts'],

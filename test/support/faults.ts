@@ -1,17 +1,24 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { ROOT } from './cli.js';
 import { scratch } from './scratch.js';
 
-/** A disk that fails on demand, for the processes that are given `env`. */
-export function failingDisk() {
+const FAILING_DISK = join(ROOT, 'test/support/failing-disk.cjs');
+
+/** A disk that fails on demand, for the processes that are given `env`, and with `here` for this one. */
+export function failingDisk({ here = false } = {}) {
   const file = join(scratch(), 'fault.json');
+  if (here) {
+    process.env.FAILING_DISK = file;
+    createRequire(import.meta.url)(FAILING_DISK);
+  }
   return {
-    env: { FAILING_DISK: file, NODE_OPTIONS: `--require "${join(ROOT, 'test/support/failing-disk.cjs')}"` },
+    env: { FAILING_DISK: file, NODE_OPTIONS: `--require "${FAILING_DISK}"` },
     /** `calls` are any of write, sync and close. `path` is a regular expression. */
     fail(code, calls, path) {
       writeFileSync(`${file}.new`, JSON.stringify({ code, calls, path }));

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { Redis } from 'ioredis';
-import { expect } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 import { start } from './cli.js';
 import { scratch } from './scratch.js';
 
@@ -14,17 +14,27 @@ export async function freePort() {
 }
 
 /** A real Redis on loopback, with no persistence, that ends with the current test. */
-export async function startRedis(options = []) {
+export async function startRedis(options = [], atEnd = onTestFinished) {
   const port = await freePort();
-  const args = ['--port', port, '--bind', '127.0.0.1', '--save', '', '--dir', scratch(), ...options];
+  const args = ['--port', port, '--bind', '127.0.0.1', '--save', '', '--dir', scratch(atEnd), ...options];
+  // One hook for every start, so that it outlasts what was started after the first.
+  let end;
+  atEnd(() => end());
   const redis = {
     port,
     url: `redis://127.0.0.1:${port}`,
     server: undefined,
     /** Starts it, empty, on the same port. */
     async start() {
-      redis.server = start('redis-server', args);
-      await expect.poll(() => redis.server.stdout).toMatch(/ready to accept/i);
+      redis.server = start('redis-server', args, { atEnd: (hook) => (end = hook) });
+      await vi.waitUntil(() => /ready to accept/i.test(redis.server.stdout), {
+        timeout: 60_000,
+        interval: 10,
+      });
+    },
+    /** Whether it was frozen or killed, it answers again. */
+    async revive() {
+      if (!redis.server.kill('SIGCONT')) await redis.start();
     },
     async kill() {
       redis.server.kill();

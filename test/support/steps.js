@@ -1,5 +1,6 @@
 // Steps that misbehave on purpose. Each goes by the frame's first sample.
 import { appendFileSync, existsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 export default [
@@ -40,11 +41,11 @@ export default [
     apply: () => new Promise(() => {}),
   },
   {
-    // Creates the file "entered", then waits for the file "go".
+    // Creates the file "entered", then waits for the file "go", or until the folder is gone.
     name: 'hold',
-    async apply(image) {
-      writeFileSync('entered', '');
-      while (!existsSync('go')) await sleep(10);
+    async apply(image, { dir = '.' }) {
+      writeFileSync(join(dir, 'entered'), '');
+      while (!existsSync(join(dir, 'go')) && existsSync(dir)) await sleep(10);
       return image;
     },
   },
