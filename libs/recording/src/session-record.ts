@@ -94,6 +94,10 @@ export const sessionRecordSchema = z.object({
   dropReasons: z.partialRecord(dropReasonSchema, count),
   keptRaw: count.describe('Saved frames that could not be encoded, and lie in raw/'),
   savedBytes: count,
+  analysis: z
+    .object({ failed: count, skipped: count, firstError: z.string().optional() })
+    .optional()
+    .describe('Present where saved frames lack values: those with analysisError, and with analysisSkipped'),
   source: z.string(),
   fps: z.number().optional().describe("The source's nominal rate"),
   timestampUnit: z.literal('ns').optional().describe("Present where the unit of the device's clock is known"),

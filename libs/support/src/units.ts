@@ -45,3 +45,33 @@ export function formatCount(count: number): string {
 export function plural(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 }
+
+const CUT_SHORT_BY: Record<string, string> = {
+  stop: 'It was stopped',
+  source: 'Its source ended',
+  signal: 'A signal ended it',
+  failure: 'A failure ended it',
+  crash: 'A crash cut it short',
+};
+
+interface Take {
+  endedBy?: string;
+  limits: { frames?: number; durationSeconds?: number };
+  counts: { offered: number };
+  trigger?: { index?: number };
+  fps?: number;
+}
+
+/** A sentence for a session that ended before its limit, or in a crash. Undefined for any other. */
+export function shortfallOf({ endedBy = '', limits, counts, trigger, fps }: Take): string | undefined {
+  const cause = CUT_SHORT_BY[endedBy];
+  // Limits count from the trigger.
+  const frames = counts.offered - (trigger?.index ?? 0);
+  if (cause === undefined || frames >= (limits.frames ?? Infinity)) return undefined;
+  if (limits.frames !== undefined)
+    return `${cause} after ${formatCount(frames)} of ${plural(limits.frames, 'frame')}.`;
+  const after = `${cause} after ${plural(frames, 'frame')}`;
+  if (limits.durationSeconds === undefined) return endedBy === 'crash' ? `${after}.` : undefined;
+  const lasted = fps ? `about ${formatSeconds(frames / fps)} of` : 'before the end of';
+  return `${after}, ${lasted} its ${formatSeconds(limits.durationSeconds)}.`;
+}
