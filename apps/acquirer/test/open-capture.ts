@@ -1,9 +1,12 @@
 import { fileURLToPath } from 'node:url';
+import { onTestFinished } from 'vitest';
 import { Capture } from '../src/capture/capture.js';
+import { CaptureThread } from '../src/capture/capture-thread.js';
+import { Channel } from '../src/session/channel.js';
 
 const SCRIPTED = `driver:${fileURLToPath(new URL('../../../test/support/scripted-driver.js', import.meta.url))}`;
 
-export const MEMORY_BYTES = 64 * 1024 * 1024;
+const MEMORY_BYTES = 64 * 1024 * 1024;
 export const sim = (driverOptions = {}, fps = 100) => ({
   source: 'sim',
   size: { width: 32, height: 24 },
@@ -36,8 +39,27 @@ export function listenTo(capture, limits, at) {
 }
 
 /** A real capture thread, until the test ends. */
-export async function openCapture({ onTestFinished }, source) {
-  const capture = await Capture.open({ channel: 0, source, memoryLimitBytes: MEMORY_BYTES });
-  onTestFinished(async () => void (await capture.stop()));
+export async function openCapture(context, source) {
+  const thread = new CaptureThread();
+  const capture = await Capture.open({ channel: 0, source, memoryLimitBytes: MEMORY_BYTES }, thread);
+  context.onTestFinished(() => capture.stop().then(() => thread.close()));
   return capture;
+}
+
+/** A channel, until the test ends. */
+export function channelOf(source) {
+  const channel = new Channel({ id: 0, source }, MEMORY_BYTES);
+  onTestFinished(() => channel.close());
+  return channel;
+}
+
+/** Captures on the channel as a session does, to the end. */
+export async function recordOn(channel, limits) {
+  let heard;
+  await channel.claim(async (capture) => {
+    heard = listenTo(capture, limits);
+    return { capture, channelFreed: capture.ended };
+  });
+  await heard.capture.ended;
+  return heard;
 }

@@ -12,11 +12,11 @@ export function collectGarbageAlone(): void {
 
 /**
  * Lets the calling thread run before all ordinary ones, as a source with a short ring needs. Where that is not
- * granted, it relies on the local processors' lower priority.
+ * granted, it relies on the local processors' lower priority. Call the result to be ordinary again.
  */
-export function askForRealTime(): void {
+export function askForRealTime(): (() => void) | undefined {
   // On one core, a driver that never sleeps would leave nothing for the saving.
-  if (availableParallelism() >= 2) platform.favourThread();
+  return availableParallelism() >= 2 ? platform.favourThread() : undefined;
 }
 
 /** Capture must win the processor whenever it wants it. Encoding can catch up. */

@@ -1,13 +1,12 @@
-import { pathToFileURL } from 'node:url';
 import { isDeepStrictEqual } from 'node:util';
-import { Worker } from 'node:worker_threads';
 import type { Controls, DeviceInfo } from '#driver';
 import type { DropRun } from '#frame';
 import { buffersOf, poolCapacity } from '#pool';
 import type { Frames } from '#spill';
-import { builtFile, type Deferred, deferred, messageOf, monotonicMs, UsageError } from '#support';
-import { abandonThread, collectGarbage, makeResident } from '#system';
+import { type Deferred, deferred, monotonicMs, UsageError } from '#support';
+import { collectGarbage, makeResident } from '#system';
 import { maxBatchFrames } from '#transport';
+import type { CaptureThread, ThreadLink } from './capture-thread.js';
 import { ControlCalls } from './control-calls.js';
 import type {
   CaptureLimits,
@@ -16,7 +15,6 @@ import type {
   ControlState,
   FromCapture,
   Pace,
-  ThreadData,
   ToCapture,
 } from './messages.js';
 import { PoolSharing } from './pool-sharing.js';
@@ -46,7 +44,7 @@ export interface CaptureListener {
 }
 
 /**
- * The main thread's handle on one capture thread, which has the driver and the pool.
+ * The main thread's handle on one use of a source. The capture thread has its driver and its pool.
  * `start`, `trigger` and `stop` cut at an instant of `monotonicMs()`, so that several captures can share one.
  * Frames that were already offered or thrown away stay so, which an instant a little ahead avoids.
  */
@@ -58,7 +56,7 @@ export class Capture {
   ending: 'limit' | 'stop' | 'source' | undefined;
   stopping = false;
   readonly sharing: PoolSharing;
-  private readonly thread: Worker;
+  private readonly thread: ThreadLink;
   private readonly opening = deferred();
   private readonly closing = deferred<string | undefined>();
   private readonly buffers: Uint8Array[] = [];
@@ -82,26 +80,19 @@ export class Capture {
   /** Present once every frame is handed on. */
   private drained: { error: string | undefined } | undefined;
 
-  private constructor(private readonly settings: CaptureSettings) {
+  private constructor(
+    private readonly settings: CaptureSettings,
+    thread: CaptureThread,
+  ) {
     this.ended = this.closing.promise;
     this.sharing = new PoolSharing(!settings.idle);
-    // A thread inherits Node's flags, and with --input-type it refuses to start from a file.
-    const entry = pathToFileURL(builtFile('bundle/capture-thread.js')).href;
-    this.thread = new Worker(`import(${JSON.stringify(entry)})`, {
-      eval: true,
-      workerData: {
-        ...settings,
-        progressMemory: this.progress.memory,
-        poolFile: this.sharing.descriptor,
-      } satisfies ThreadData,
-      // What a driver prints must not mix with a result on standard output.
-      stdout: true,
-    });
-    this.thread.stdout.on('data', (text: Buffer) => process.stderr.write(text));
-    let crash = 'it exited';
-    this.thread.on('message', (message: FromCapture) => this.receive(message));
-    this.thread.on('error', (error) => (crash = messageOf(error)));
-    this.thread.on('exit', () => this.giveUp(`The source's driver stopped the capture thread: ${crash}.`));
+    this.thread = thread.run(
+      { ...settings, progressMemory: this.progress.memory, poolFile: this.sharing.descriptor },
+      {
+        receive: (message) => this.receive(message),
+        lost: (cause) => this.giveUp(`The source's driver stopped the capture thread: ${cause}.`),
+      },
+    );
     this.deadline = setTimeout(
       () => this.giveUp(`The source did not open within ${OPEN_MS / 1000} s.`),
       OPEN_MS,
@@ -109,8 +100,8 @@ export class Capture {
   }
 
   /** Claims the device. Throws a UsageError where it cannot be used. */
-  static async open(settings: CaptureSettings): Promise<Capture> {
-    const capture = new Capture(settings);
+  static async open(settings: CaptureSettings, thread: CaptureThread): Promise<Capture> {
+    const capture = new Capture(settings, thread);
     await capture.opening.promise;
     await Promise.all(capture.faultingIn);
     return capture;
@@ -192,7 +183,7 @@ export class Capture {
   }
 
   private send(message: ToCapture): void {
-    if (!this.over) this.thread.postMessage(message);
+    if (!this.over) this.thread.send(message);
   }
 
   private receive(message: FromCapture): void {
@@ -251,6 +242,7 @@ export class Capture {
         );
         return;
       case 'ended':
+        this.thread.release();
         return this.end(message.error ?? this.drained?.error);
     }
   }
@@ -273,7 +265,8 @@ export class Capture {
     if (this.over) return;
     if (this.drained) this.listener?.note(cause);
     else if (!this.armed) this.offerUnsent();
-    this.end(this.drained ? this.drained.error : cause, abandonThread);
+    this.thread.abandon();
+    this.end(this.drained ? this.drained.error : cause);
   }
 
   private offerUnsent(): void {
@@ -297,14 +290,12 @@ export class Capture {
     dropUpTo(announced, { reason: 'incomplete', detail: CUT_OFF });
   }
 
-  private end(error: string | undefined, endThread = (thread: Worker): unknown => thread.terminate()): void {
-    if (this.over) return;
+  private end(error: string | undefined): void {
     this.over = this.stopping = true;
     clearTimeout(this.deadline);
     clearInterval(this.watching);
     this.watch?.show(undefined);
     this.controlCalls.close();
-    endThread(this.thread);
     this.sharing.closeUnlessNamed();
     // The batches in custody keep their own buffers alive.
     this.buffers.length = 0;

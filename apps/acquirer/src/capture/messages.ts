@@ -1,3 +1,4 @@
+import type { MessagePort } from 'node:worker_threads';
 import type { Controls, ControlValue, DeviceInfo, SourceSettings } from '#driver';
 import type { CapturedFrame, DropRun } from '#frame';
 import type { Slab } from '#pool';
@@ -12,7 +13,9 @@ export interface CaptureSettings {
   controls?: ControlPatch;
 }
 
-export interface ThreadData extends CaptureSettings {
+/** Asks the capture thread to open a source. The messages below then go through `port`. */
+export interface CaptureOrder extends CaptureSettings {
+  port: MessagePort;
   progressMemory: SharedArrayBuffer;
   /** The descriptor of the file for a shared pool. */
   poolFile: number | undefined;

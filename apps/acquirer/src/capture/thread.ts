@@ -1,39 +1,44 @@
 // The entry point of a capture thread.
-import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import { on } from 'node:events';
+import { setImmediate } from 'node:timers/promises';
+import { type MessagePort, parentPort } from 'node:worker_threads';
 import type { DeviceInfo } from '#driver';
 import { buffersFor, poolCapacity, SharedMemory } from '#pool';
 import { formatBytes, messageOf, UsageError } from '#support';
-import { askForRealTime, collectGarbageAlone, roundUpToBlock } from '#system';
+import { askForRealTime, collectGarbage, collectGarbageAlone, roundUpToBlock } from '#system';
 import { CaptureLoop } from './capture-loop.js';
 import { rateOf, restoreControls } from './controls.js';
 import { Device } from './device.js';
 import { Inbox } from './inbox.js';
-import type { FromCapture, ThreadData } from './messages.js';
+import type { CaptureOrder, FromCapture } from './messages.js';
 import { Progress } from './progress.js';
 
 const MIN_BUFFERS = 2;
 const IDLE_BUFFERS = 4;
 
-const port = parentPort as MessagePort;
-const post = (message: FromCapture): void => port.postMessage(message);
-const note = (message: string): void => post({ type: 'note', message });
+type Post = (message: FromCapture) => void;
 
 async function sharePool(
-  { poolFile, memoryLimitBytes }: ThreadData,
+  { poolFile, memoryLimitBytes }: CaptureOrder,
   { geometry: { payloadBytes }, live, fps }: DeviceInfo,
+  post: Post,
 ): Promise<SharedMemory | undefined> {
   if (poolFile === undefined) return undefined;
   const capacity = poolCapacity(payloadBytes, memoryLimitBytes);
   const startingBuffers = buffersFor(0, payloadBytes, live ? fps : undefined);
+  const note = (message: string): void => post({ type: 'note', message });
   return SharedMemory.open(poolFile, { payloadBytes, capacity, startingBuffers }, note).catch(
     (error: unknown) => void post({ type: 'unshared', cause: messageOf(error) }),
   );
 }
 
-async function capture(settings: ThreadData): Promise<void> {
-  const { channel, source, memoryLimitBytes, idle, controls = {} } = settings;
-  const inbox = new Inbox(port);
+async function capture(order: CaptureOrder, post: Post): Promise<void> {
+  const { channel, source, memoryLimitBytes, idle, controls = {} } = order;
+  const note = (message: string): void => post({ type: 'note', message });
+  const inbox = new Inbox(order.port);
   const device = await Device.open(channel, { settings: source, note });
+  let shared: SharedMemory | undefined;
+  let leaveRealTime: (() => void) | undefined;
   try {
     const { payloadBytes } = device.info.geometry;
     if (poolCapacity(payloadBytes, memoryLimitBytes) < MIN_BUFFERS) {
@@ -50,19 +55,12 @@ async function capture(settings: ThreadData): Promise<void> {
       memoryLimitBytes,
       idle ? IDLE_BUFFERS * roundUpToBlock(payloadBytes) : Infinity,
     );
-    const progress = new Progress(settings.progressMemory);
-    const loop = new CaptureLoop(
-      device,
-      poolBytes,
-      inbox,
-      post,
-      progress,
-      await sharePool(settings, device.info),
-    );
+    shared = await sharePool(order, device.info, post);
+    const loop = new CaptureLoop(device, poolBytes, inbox, post, new Progress(order.progressMemory), shared);
     await loop.prepare();
     if (device.info.live && !idle) {
       collectGarbageAlone();
-      askForRealTime();
+      leaveRealTime = askForRealTime();
     }
     post({ type: 'opened', device: device.info });
     await loop.run().then(
@@ -70,12 +68,23 @@ async function capture(settings: ThreadData): Promise<void> {
       (error: unknown) => post({ type: 'drained', error: messageOf(error) }),
     );
   } finally {
+    leaveRealTime?.();
+    shared?.close();
     // Every frame is handed on by now, so a device that closes badly does not fail the session.
     await device.close().catch((error: unknown) => note(messageOf(error)));
   }
 }
 
-await capture(workerData as ThreadData).then(
-  () => post({ type: 'ended' }),
-  (error: unknown) => post({ type: 'ended', error: messageOf(error) }),
-);
+// What a driver prints must not mix with a result on standard output.
+Object.defineProperty(process, 'stdout', { value: process.stderr });
+
+for await (const [order] of on(parentPort as MessagePort, 'message') as AsyncIterable<[CaptureOrder]>) {
+  const post: Post = (message) => order.port.postMessage(message);
+  await capture(order, post).then(
+    () => post({ type: 'ended' }),
+    (error: unknown) => post({ type: 'ended', error: messageOf(error) }),
+  );
+  // An idle thread makes no garbage, and so would hold on to the pool for good.
+  await setImmediate();
+  collectGarbage();
+}

@@ -1,23 +1,11 @@
-import { expect, onTestFinished, test, vi } from 'vitest';
-import { listenTo, MEMORY_BYTES, scripted, sim } from '../../test/open-capture.js';
-import { Channel } from './channel.js';
-
-function channelOf(source) {
-  const channel = new Channel({ id: 0, source }, MEMORY_BYTES);
-  onTestFinished(async () => void (await channel.closeMonitor()));
-  return channel;
-}
+import { expect, test, vi } from 'vitest';
+import { channelOf, recordOn, scripted, sim } from '../../test/open-capture.js';
 
 test('controls that are set on an idle channel hold for its next session', async () => {
   const channel = channelOf(sim());
   expect(await channel.setControls({ exposure: 4000, rate: 50 })).toMatchObject({ index: undefined });
   await expect(channel.setControls({ exposure: -1 })).rejects.toThrow('from 10');
-  let heard;
-  await channel.claim(async (capture) => {
-    heard = listenTo(capture, { frames: 1 });
-    return { capture, channelFreed: capture.ended };
-  });
-  await heard.capture.ended;
+  const heard = await recordOn(channel, { frames: 1 });
   expect(heard.capture.device.fps).toBe(50);
   expect(heard.lines[0].extras.exposure).toBe(4000);
 });

@@ -3,6 +3,7 @@ import { type Controls, type DeviceInfo, sourceKind } from '#driver';
 import type { Geometry } from '#frame';
 import { ConflictError, messageOf, pause, UsageError } from '#support';
 import { Capture } from '../capture/capture.js';
+import { CaptureThread } from '../capture/capture-thread.js';
 import type { ControlPatch, ControlState } from '../capture/messages.js';
 import type { ChannelSettings } from '../settings.js';
 import type { Session } from './session.js';
@@ -25,6 +26,7 @@ export class Channel {
   error: string | undefined;
   /** Present while the session holds the source or the pool. */
   session: Session | undefined;
+  private readonly thread = new CaptureThread();
   private starting = false;
   private monitor: Promise<Capture> | undefined;
   private monitorClosed: Promise<unknown> = Promise.resolve();
@@ -98,6 +100,12 @@ export class Channel {
     await this.closeMonitor();
   }
 
+  /** Ends the capture thread. A session that still captures fails. */
+  async close(): Promise<void> {
+    await this.closeMonitor();
+    this.thread.close();
+  }
+
   closeMonitor(): Promise<unknown> {
     const { monitor } = this;
     this.monitor = undefined;
@@ -153,14 +161,9 @@ export class Channel {
 
   private async open(idle = false): Promise<Capture> {
     const { id: channel, source } = this.settings;
+    const { memoryLimitBytes, chosenControls: controls } = this;
     try {
-      const capture = await Capture.open({
-        channel,
-        source,
-        memoryLimitBytes: this.memoryLimitBytes,
-        idle,
-        controls: this.chosenControls,
-      });
+      const capture = await Capture.open({ channel, source, memoryLimitBytes, idle, controls }, this.thread);
       this.device = capture.device;
       this.error = undefined;
       return capture;

@@ -60,7 +60,7 @@ export class SharedMemory implements PoolMemory {
     this.recordBytes = recordBytes(shape.capacity);
   }
 
-  /** Takes a descriptor of its own, which ends with the thread. Throws where the pool cannot be shared. */
+  /** Takes a descriptor of its own, until `close`. Throws where the pool cannot be shared. */
   static async open(
     descriptor: number,
     shape: PoolShape,
@@ -113,6 +113,11 @@ export class SharedMemory implements PoolMemory {
   released(id: number): void {
     // An exchange, so that no later write of pixels can be seen before it.
     Atomics.exchange(this.marks, id, 0);
+  }
+
+  /** The buffers stay valid. */
+  close(): void {
+    closeSync(this.file);
   }
 
   /** With a block to spare, for the same reason as before the first buffer. */

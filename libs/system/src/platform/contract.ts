@@ -39,8 +39,8 @@ export interface Platform {
   exitAtOnce(status: number): void;
   /** Makes a process give way to this one. */
   lowerPriority(pid: number): Promise<void>;
-  /** Lets the calling thread run before others, if that is granted. */
-  favourThread(): void;
+  /** Lets the calling thread run before others, if that is granted. The result ends that. */
+  favourThread(): (() => void) | undefined;
   /** The signals with which a user asks for a stop. */
   stopSignals: NodeJS.Signals[];
   /** Whether a process may go on after its terminal was closed. */

@@ -37,6 +37,10 @@ export const linux: Platform = {
   // Granted to root and to users with an rtprio limit.
   favourThread() {
     const setScheduler = libc('int sched_setscheduler(int, int, void*)');
+    const [policy, priority] = [Number(libc('int sched_getscheduler(int)')(0)), new Int32Array(1)];
+    libc('int sched_getparam(int, void*)')(0, priority);
     setScheduler(0, SCHED_RR | SCHED_RESET_ON_FORK, Int32Array.of(LOWEST_REAL_TIME_PRIORITY));
+    // Only root may take the flag away again.
+    return () => void setScheduler(0, policy | SCHED_RESET_ON_FORK, priority);
   },
 };

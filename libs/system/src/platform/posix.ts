@@ -54,7 +54,7 @@ export const posix: Platform = {
     }),
   exitAtOnce: (status) => void libc('void _exit(int status)')(status),
   lowerPriority: (pid) => Promise.resolve().then(() => setPriority(pid, lowerNiceness())),
-  favourThread() {},
+  favourThread: () => undefined,
   stopSignals: ['SIGINT', 'SIGTERM'],
   outlivesTerminal: true,
   hasUnixSockets: true,

@@ -11,7 +11,7 @@ const ERROR_LOCK_VIOLATION = 33;
 const LOCKED_BYTE = 2 ** 30;
 const THIS_PROCESS = -1;
 const THIS_THREAD = -2;
-const THREAD_PRIORITY_HIGHEST = 2;
+const [THREAD_PRIORITY_NORMAL, THREAD_PRIORITY_HIGHEST] = [0, 2];
 
 /** With any extension too, and spaces before it. */
 const DEVICE_NAME = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[1-9¹²³]) *(\.|$)/i;
@@ -72,9 +72,14 @@ export const windows: Platform = {
   lowerPriority: (pid) =>
     Promise.resolve().then(() => setPriority(pid, constants.priority.PRIORITY_BELOW_NORMAL)),
   favourThread() {
-    kernel32('int __stdcall SetThreadPriority(intptr_t, int)')(THIS_THREAD, THREAD_PRIORITY_HIGHEST);
+    const setThreadPriority = kernel32('int __stdcall SetThreadPriority(intptr_t, int)');
+    setThreadPriority(THIS_THREAD, THREAD_PRIORITY_HIGHEST);
     // A wait would otherwise end on a tick of 15.6 ms, which is longer than a fast source's ring lasts.
     libc('uint32_t __stdcall timeBeginPeriod(uint32_t)', 'winmm.dll')(1);
+    return () => {
+      libc('uint32_t __stdcall timeEndPeriod(uint32_t)', 'winmm.dll')(1);
+      setThreadPriority(THIS_THREAD, THREAD_PRIORITY_NORMAL);
+    };
   },
   stopSignals: ['SIGINT', 'SIGBREAK'],
   outlivesTerminal: false,
