@@ -4,3 +4,4 @@ export * from './geometry.js';
 export * from './pixel-format.js';
 export * from './pixel-names.js';
 export * from './sealed-header.js';
+export * from './values.js';

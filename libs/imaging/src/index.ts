@@ -40,6 +40,7 @@ export {
 export type { Contrast, Span } from './contrast.js';
 export { MAX_STEPS, type Recipe, recipeSchema, referencesIn } from './recipe.js';
 export { loadCustomSteps } from './steps/custom-modules.js';
-export { parseStep, type Step, stepSchema } from './steps/index.js';
-export type { CustomStep, Resources, StepOptions } from './steps/step.js';
+export { Findings } from './steps/findings.js';
+export { mayMeasure, onlyMeasures, parseStep, type Step, stepSchema } from './steps/index.js';
+export type { CustomStep, Resources, StepFrame, StepOptions, StepRun } from './steps/step.js';
 export { unpackingNotes } from './unpack.js';

@@ -1,17 +1,20 @@
-import { checksum, type Geometry, imageBytes, PIXEL_FORMATS } from '#frame';
+import { checksum, type Geometry, imageBytes, PIXEL_FORMATS, storeValues } from '#frame';
 import { formatBytes, UsageError } from '#support';
 import { type Arena, ARENA_BYTES } from './arena.js';
 import type { PixelSize } from './containers/container.js';
 import { planEncoder, worstFileBytes } from './formats/index.js';
 import { denseBytes, denseStride, describeShape, type ImageShape, type Raster } from './image.js';
 import type { Recipe } from './recipe.js';
-import { planStep, type Step } from './steps/index.js';
-import type { Resources, Stage } from './steps/step.js';
+import { Findings } from './steps/findings.js';
+import { onlyMeasures, planStep, type Step } from './steps/index.js';
+import type { Resources, Stage, StepRun } from './steps/step.js';
 import { checkUnpackable, unpack, unpackedShape } from './unpack.js';
 
 export interface Pipeline {
   /** The image after the steps. */
   output: ImageShape;
+  /** Whether a step may give values. */
+  measures: boolean;
   /** The most of an arena that so many frames take. */
   workingBytes(frames: number): number;
   /** The size of a saved pixel, from that of the source's. Unknown once a custom step has changed the image's size. */
@@ -20,15 +23,22 @@ export interface Pipeline {
    * The file for a payload that came from `arena.alloc`, and which is never changed. The file lies in the
    * same arena, aligned for direct I/O, until `reset`. The same payload always gives the same bytes.
    * `onSamples` gets the CRC-32 of the dense samples that were encoded, at the price of a pass over them.
-   * It is not called for `bin`, which encodes none.
+   * It is not called for `bin`, which encodes none. The steps' values go to the findings of `run`.
    */
-  encode(payload: Uint8Array, arena: Arena, onSamples?: (checksum: number) => void): Promise<Uint8Array>;
+  encode(
+    payload: Uint8Array,
+    arena: Arena,
+    onSamples?: (checksum: number) => void,
+    run?: StepRun,
+  ): Promise<Uint8Array>;
+  /** Runs the steps for their values alone. */
+  measure(payload: Uint8Array, arena: Arena, run: StepRun): Promise<void>;
 }
 
 /** Whether the samples to be encoded are the very bytes that a frame's `pixelChecksum` covers. */
-export function encodesCapturedBytes(geometry: Geometry, steps: readonly unknown[]): boolean {
+export function encodesCapturedBytes(geometry: Geometry, steps: readonly Step[]): boolean {
   const plain = PIXEL_FORMATS[geometry.pixelFormat].packing === 'plain';
-  return plain && steps.length === 0 && imageBytes(geometry) === denseBytes(unpackedShape(geometry));
+  return plain && steps.every(onlyMeasures) && imageBytes(geometry) === denseBytes(unpackedShape(geometry));
 }
 
 /**
@@ -86,6 +96,34 @@ function pixelAfter(
   return { x, y };
 }
 
+function checkNamesDiffer(stages: Stage[]): void {
+  const names = stages.flatMap((stage) => (stage.measure ? [stage.name] : []));
+  const twice = names.find((name, at) => names.indexOf(name) < at);
+  if (twice === undefined) return;
+  throw new UsageError(
+    `Two steps measure under the name ${twice}. Give each its own, as in stats=name:left and stats=name:right.`,
+  );
+}
+
+/** For a caller that wants only the pixels. */
+const plainRun = (): StepRun => ({
+  frame: { index: 0, time: 0, channel: 0, extras: {} },
+  findings: new Findings(),
+  patienceMs: 60_000,
+  reasonToSkip: () => undefined,
+});
+
+async function measure(stage: Stage, raster: Raster, arena: Arena, run: StepRun): Promise<void> {
+  const { name = '' } = stage;
+  const reason = run.reasonToSkip();
+  if (reason !== undefined) return run.findings.skip(reason);
+  try {
+    run.findings.add(name, storeValues(await stage.measure!(raster, arena, run)));
+  } catch (error) {
+    run.findings.fail(name, error);
+  }
+}
+
 /** Throws a UsageError where the recipe cannot apply to frames of this geometry. */
 export async function createPipeline(
   recipe: Recipe,
@@ -93,6 +131,7 @@ export async function createPipeline(
   resources: Resources,
 ): Promise<Pipeline> {
   if (recipe.format !== 'bin') checkUnpackable(geometry, `save it as ${recipe.format}`);
+  else if (recipe.steps.length > 0) checkUnpackable(geometry, 'run steps on it');
   const stages: Stage[] = [];
   let output = unpackedShape(geometry);
   for (const step of recipe.steps) {
@@ -102,11 +141,26 @@ export async function createPipeline(
     // Before the next step makes tables for an image that is too large.
     checkFitsArena(recipe, geometry, stages, output);
   }
-  const encoder = planEncoder(recipe, output);
+  checkNamesDiffer(stages);
+  const encoder = planEncoder({ ...recipe, changesPixels: stages.some((stage) => 'apply' in stage) }, output);
   if (encoder) checkFitsArena(recipe, geometry, stages, output);
+
+  const runSteps = async (payload: Uint8Array, arena: Arena, run: StepRun): Promise<Raster> => {
+    let raster = unpack(payload, geometry, arena);
+    for (const stage of stages) {
+      if (stage.measure) await measure(stage, raster, arena, run);
+      if (stage.apply) raster = await stage.apply(raster, arena, run);
+    }
+    return raster;
+  };
+  const measureOnly: Pipeline['measure'] = async (payload, arena, run) => {
+    await arena.keepOnly(() => runSteps(payload, arena, run).then(() => new Uint8Array()));
+  };
 
   return {
     output,
+    measures: stages.some(({ name }) => name !== undefined),
+    measure: measureOnly,
     workingBytes: (frames) => frames * bytesPerFrame(recipe, geometry, stages, output) + HEADROOM,
     scalePixel(size) {
       const shapes = shapesOf(geometry, stages);
@@ -115,14 +169,16 @@ export async function createPipeline(
         size,
       );
     },
-    async encode(payload, arena, onSamples) {
+    async encode(payload, arena, onSamples, run = plainRun()) {
       if (!arena.owns(payload) || payload.length !== geometry.payloadBytes) {
         throw new RangeError(`The payload must be ${geometry.payloadBytes} bytes from the arena.`);
       }
-      if (!encoder) return payload;
+      if (!encoder) {
+        if (stages.length > 0) await measureOnly(payload, arena, run);
+        return payload;
+      }
       return arena.keepOnly(async () => {
-        let raster = unpack(payload, geometry, arena);
-        for (const stage of stages) raster = await stage.apply(raster, arena);
+        const raster = await runSteps(payload, arena, run);
         onSamples?.(checksumOfSamples(raster));
         return encoder(raster, arena);
       });

@@ -1,5 +1,12 @@
 import { z } from 'zod';
-import { bigCountSchema, dropReasonSchema, extrasSchema, frameIndexSchema, sourceFileSchema } from '#frame';
+import {
+  analysisSchema,
+  bigCountSchema,
+  dropReasonSchema,
+  extrasSchema,
+  frameIndexSchema,
+  sourceFileSchema,
+} from '#frame';
 import { fileLayout, type FormatName } from '#imaging';
 import { parseJson, type Parsed, readLines } from '#support';
 import { RAW_FOLDER } from './session-record.js';
@@ -32,6 +39,8 @@ const savedLineSchema = z.object({
   /** Where the frame's chunk starts, if `file` is a container. `size` and `fileChecksum` are then the chunk's. */
   offset: z.int().min(0).optional(),
   encodeError: z.string().optional(),
+  // Version 3 has these.
+  ...analysisSchema.shape,
 });
 
 const droppedLineSchema = z.object({

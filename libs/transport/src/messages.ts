@@ -1,18 +1,19 @@
 import { z } from 'zod';
 import {
+  analysisSchema,
   capturedFrameSchema,
   checksumSchema,
   frameIndexSchema,
   geometrySchema,
   MAX_BATCH_FRAMES,
 } from '#frame';
-import { containerOf, recipeSchema } from '#imaging';
+import { containerOf, imageShapeSchema, mayMeasure, recipeSchema } from '#imaging';
 import { MAX_BUFFERS } from '#pool';
 import { sessionFolderSchema } from '#recording';
 import { BLOCK_BYTES } from '#system';
 
 /** Raise it with any change to a job that an older processor would misread. */
-export const PROTOCOL = 2;
+export const PROTOCOL = 3;
 export const MAX_MESSAGE_CHARACTERS = 500;
 
 const tokenSchema = z.string().regex(/^[\da-f]{16}$/);
@@ -55,6 +56,14 @@ export const jobSchema = envelopeSchema.extend({
   keepRaw: z.enum(['on-error', 'always']).optional(),
   /** How long a frame's steps may take. */
   patienceMs: z.number().positive().optional(),
+  /** The channel's id, for the steps. */
+  channel: z.int().min(0).optional(),
+  /** What the session saves. A processor whose steps make something else is unfit. */
+  image: imageShapeSchema.optional(),
+  /** Leave out the steps that only measure. The text becomes each frame's `analysisSkipped`. */
+  skipAnalysis: messageSchema.optional(),
+  /** Only run the steps: nothing is encoded, and no sink is opened. The receipt's files have a size of 0. */
+  measureOnly: z.literal(true).optional(),
 });
 export type FrameJob = z.infer<typeof jobSchema>;
 
@@ -63,9 +72,12 @@ export function protocolFor({
   session,
   recipe,
   place,
-}: Pick<FrameJob, 'session' | 'recipe' | 'place'>): number {
+  measureOnly,
+}: Pick<FrameJob, 'session' | 'recipe' | 'place' | 'measureOnly'>): number {
+  // An older processor would call a custom step without its frame, and pass over its `measure`.
+  if (measureOnly || mayMeasure(recipe.steps)) return 3;
   const isInGroup = session.name.includes('/');
-  return isInGroup || containerOf(recipe.format) || place.store === 'pool' ? PROTOCOL : 1;
+  return isInGroup || containerOf(recipe.format) || place.store === 'pool' ? 2 : 1;
 }
 
 const savedFileSchema = z.object({
@@ -80,6 +92,7 @@ const savedFileSchema = z.object({
   displaced: z.boolean().optional(),
   /** Present where the frame was kept raw. */
   encodeError: messageSchema.optional(),
+  ...analysisSchema.shape,
 });
 export type SavedFile = z.infer<typeof savedFileSchema>;
 
@@ -101,7 +114,9 @@ const failedSchema = z.object({
    */
   outcome: z.enum(['missing', 'damaged', 'encode-failed', 'hung', 'sink-failed', 'unfit', 'stale']),
   message: messageSchema,
-  /** It is unfit because of its output, so sending the pixels in another way would not help. */
+  /** Whether it is unfit because it cannot reach the shared pool, so that a copy would help. */
+  atPool: z.boolean().optional(),
+  /** Protocol 2 has only this word, which says that a copy would not help. */
   atSink: z.boolean().optional(),
 });
 export type Failure = z.infer<typeof failedSchema>;

@@ -75,7 +75,7 @@ export function expectedFileBytes(
 interface FormatChoice extends EncoderSettings {
   format: FormatName;
   framesPerFile?: number;
-  steps: unknown[];
+  changesPixels: boolean;
 }
 
 function namesOf(suits: (format: Format) => unknown): string {
@@ -85,8 +85,8 @@ function namesOf(suits: (format: Format) => unknown): string {
 /** What in the recipe does not suit its format, and the remedy. */
 function objectionToSettings(recipe: FormatChoice): string | undefined {
   const { container, limits, takesQuality, encode } = FORMATS[recipe.format];
-  if (!encode && recipe.steps.length > 0) {
-    return 'is the payload as delivered, and takes no steps. Remove them, or choose another format';
+  if (!encode && recipe.changesPixels) {
+    return 'is the payload as delivered, and takes no steps that change pixels. Remove them, or choose another format';
   }
   if (recipe.quality !== undefined && !takesQuality)
     return 'has no quality. Leave it out, or use jpeg or webp';

@@ -38,6 +38,14 @@ const KINDS: { [T in Step['type']]: StepKind<Extract<Step, { type: T }>> } = {
   custom,
 };
 
+/** Whether a step surely leaves the pixels alone. Of a custom one, only its module can tell. */
+export const onlyMeasures = ({ type }: { type: string }): boolean => type === 'stats';
+
+/** Whether frames may get values from these steps. */
+export function mayMeasure(steps: readonly Step[]): boolean {
+  return steps.some((step) => step.type === 'custom' || onlyMeasures(step));
+}
+
 export function planStep(step: Step, input: ImageShape, resources: Resources): Stage | Promise<Stage> {
   const kind: StepKind<Step> = KINDS[step.type];
   if (!kind.anySamples && !isOrdinary(input)) {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Extras, Measured } from '#frame';
 import { UsageError } from '#support';
 import type { Arena } from '../arena.js';
 import {
@@ -12,6 +13,7 @@ import {
   samplesOf,
   toImage,
 } from '../image.js';
+import type { Findings } from './findings.js';
 
 /** A name that the operator gave to something. It can never be taken for a path. */
 export const nameSchema = z
@@ -22,6 +24,25 @@ export const nameSchema = z
   );
 
 export type StepOptions = Record<string, string | number | boolean>;
+
+/** What a step is told of the frame that its image comes from. */
+export interface StepFrame {
+  index: number;
+  /** Its arrival, in seconds since 1970 on the acquirer's clock. */
+  time: number;
+  channel: number;
+  extras: Extras;
+}
+
+/** One frame's way through the steps. */
+export interface StepRun {
+  frame: StepFrame;
+  findings: Findings;
+  /** How long a step that changes pixels may take. */
+  patienceMs: number;
+  /** Why the steps that only measure are to be left out from now on, if they are. */
+  reasonToSkip(): string | undefined;
+}
 
 /** An operator's own step. See docs/processing.md. */
 export interface CustomStep<Data extends Samples = OrdinarySamples> {
@@ -43,7 +64,12 @@ export interface Resources {
 /** A step made ready for one shape of image. It never changes its input. */
 export interface Stage {
   output: ImageShape;
-  apply(raster: Raster, arena: Arena): Raster | Promise<Raster>;
+  /** Present where it may give values, which are then named NAME.KEY. */
+  name?: string;
+  /** Values of the input, by their keys. If it throws, the frame is saved with the error. */
+  measure?(raster: Raster, arena: Arena, run: StepRun): Measured | Promise<Measured>;
+  /** Absent where the image passes as it is. */
+  apply?(raster: Raster, arena: Arena, run: StepRun): Raster | Promise<Raster>;
 }
 
 export interface StepKind<S> {

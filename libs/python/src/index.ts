@@ -1,0 +1,2 @@
+export { findPython } from './find-python.js';
+export { spawnPython } from './spawn-python.js';
