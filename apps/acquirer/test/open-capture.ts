@@ -55,11 +55,9 @@ export function channelOf(source) {
 
 /** Captures on the channel as a session does, to the end. */
 export async function recordOn(channel, limits) {
-  let heard;
-  await channel.claim(async (capture) => {
-    heard = listenTo(capture, limits);
-    return { capture, channelFreed: capture.ended };
-  });
+  const { capture, handTo } = await channel.reserve();
+  const heard = listenTo(capture, limits);
+  handTo({ capture, channelFreed: capture.ended });
   await heard.capture.ended;
   return heard;
 }

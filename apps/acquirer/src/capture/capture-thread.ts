@@ -63,7 +63,11 @@ export class CaptureThread {
   private spawn(): Worker {
     // A thread inherits Node's flags, and with --input-type it refuses to start from a file.
     const entry = pathToFileURL(builtFile('bundle/capture-thread.js')).href;
-    const worker = new Worker(`import(${JSON.stringify(entry)})`, { eval: true });
+    const worker = new Worker(`import(${JSON.stringify(entry)})`, {
+      eval: true,
+      // Node.js does not see that a socket closes a named pipe's descriptor, and would close that number again.
+      trackUnmanagedFds: false,
+    });
     worker.on('exit', () => this.forget(worker));
     worker.on('error', (error) => {
       this.forget(worker);

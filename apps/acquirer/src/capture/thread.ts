@@ -69,9 +69,9 @@ async function capture(order: CaptureOrder, post: Post): Promise<void> {
     );
   } finally {
     leaveRealTime?.();
-    shared?.close();
     // Every frame is handed on by now, so a device that closes badly does not fail the session.
     await device.close().catch((error: unknown) => note(messageOf(error)));
+    await shared?.close();
   }
 }
 

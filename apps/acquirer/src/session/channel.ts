@@ -19,6 +19,13 @@ export interface PreviewFrame {
   geometry: Geometry;
 }
 
+/** A channel whose source is open for a session that is starting. Call exactly one of the two functions. */
+export interface Reservation {
+  capture: Capture;
+  handTo: (session: Session) => void;
+  giveBack: () => Promise<void>;
+}
+
 /** One source. It serves one session at a time, and between sessions it can be looked at. */
 export class Channel {
   /** What the source said when it was last opened, or why it could not be. */
@@ -41,23 +48,40 @@ export class Channel {
     private readonly memoryLimitBytes: number,
   ) {}
 
-  /** Opens the source and lets `start` make a session of it. Throws a ConflictError if the channel is busy. */
-  async claim(start: (capture: Capture) => Promise<Session>): Promise<Session> {
+  /** Opens the source and keeps the channel for a session that is starting. Throws a ConflictError if it is busy. */
+  async reserve(): Promise<Reservation> {
     if (this.starting || this.session?.capture) throw this.busy();
     this.starting = true;
     try {
       await Promise.all([this.awaitHandover(), this.closeMonitor()]);
       const capture = await this.open();
-      const session = await start(capture).catch(async (error: unknown) => {
-        await capture.stop();
-        throw error;
-      });
-      this.session = session;
-      void session.channelFreed.then(() => (this.session = undefined));
-      return session;
-    } finally {
+      return {
+        capture,
+        handTo: (session) => {
+          this.session = session;
+          this.starting = false;
+          void session.channelFreed.then(() => (this.session = undefined));
+        },
+        giveBack: async () => {
+          await capture.stop();
+          this.starting = false;
+        },
+      };
+    } catch (error) {
       this.starting = false;
+      throw error;
     }
+  }
+
+  /** Opens the source and lets `start` make a session of it. Throws a ConflictError if the channel is busy. */
+  async claim(start: (capture: Capture) => Promise<Session>): Promise<Session> {
+    const { capture, handTo, giveBack } = await this.reserve();
+    const session = await start(capture).catch(async (error: unknown) => {
+      await giveBack();
+      throw error;
+    });
+    handTo(session);
+    return session;
   }
 
   /** The next frame; undefined where there is none to be had now. One call at a time. */

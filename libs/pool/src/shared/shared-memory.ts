@@ -1,4 +1,5 @@
-import { closeSync, ftruncateSync, openSync } from 'node:fs';
+import { ftruncateSync } from 'node:fs';
+import { type FileHandle, open } from 'node:fs/promises';
 import type { CapturedFrame } from '#frame';
 import { formatBytes } from '#support';
 import {
@@ -39,6 +40,7 @@ export interface PoolShape {
 
 /** A pool's buffers in its file, for the thread that fills them. Those that find no room there are private. */
 export class SharedMemory implements PoolMemory {
+  private readonly file: number;
   private readonly marks: Int32Array;
   private readonly records: Uint8Array;
   private readonly recordBytes: number;
@@ -46,10 +48,11 @@ export class SharedMemory implements PoolMemory {
   private reservedEnd = BUFFERS_AT;
 
   private constructor(
-    private readonly file: number,
+    private readonly handle: FileHandle,
     private readonly shape: PoolShape,
     private readonly note: (message: string) => void,
   ) {
+    const file = (this.file = handle.fd);
     ftruncateSync(file, this.endOf(shape.capacity));
     // The page before the first buffer too: the kernels read a little outside of an image.
     if (!reservePages(file, 0, RECORDS_AT) || !reservePages(file, BUFFERS_AT - BLOCK_BYTES, BUFFERS_AT))
@@ -60,13 +63,13 @@ export class SharedMemory implements PoolMemory {
     this.recordBytes = recordBytes(shape.capacity);
   }
 
-  /** Takes a descriptor of its own, until `close`. Throws where the pool cannot be shared. */
+  /** Takes a descriptor of its own, until `close` or the thread's end. Throws where the pool cannot be shared. */
   static async open(
     descriptor: number,
     shape: PoolShape,
     note: (message: string) => void,
   ): Promise<SharedMemory> {
-    const file = openSync(pathOfDescriptor(descriptor), 'r+');
+    const file = await open(pathOfDescriptor(descriptor), 'r+');
     try {
       // As much again is left to others, such as the next channel.
       const needed = 2 * Math.min(shape.capacity, shape.startingBuffers) * roundUpToBlock(shape.payloadBytes);
@@ -76,7 +79,7 @@ export class SharedMemory implements PoolMemory {
         `it has ${formatBytes(free)} free, and these frames need ${formatBytes(needed)}. In Docker, give --shm-size 2g`,
       );
     } catch (error) {
-      closeSync(file);
+      await file.close();
       throw error;
     }
   }
@@ -116,8 +119,8 @@ export class SharedMemory implements PoolMemory {
   }
 
   /** The buffers stay valid. */
-  close(): void {
-    closeSync(this.file);
+  close(): Promise<void> {
+    return this.handle.close();
   }
 
   /** With a block to spare, for the same reason as before the first buffer. */
