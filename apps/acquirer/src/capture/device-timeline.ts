@@ -1,5 +1,5 @@
 import type { DeviceInfo, Notification } from '#driver';
-import { Attention, type Wait } from './attention.js';
+import { DeviceQueue, type Wait } from './device-queue.js';
 import { DeviceClock } from './device-clock.js';
 import { type Gap, GapCounter, type Room } from './gap-counter.js';
 
@@ -43,7 +43,7 @@ interface Seen {
  */
 export class DeviceTimeline {
   readonly clock: DeviceClock;
-  private readonly attention: Attention;
+  private readonly queue: DeviceQueue;
   private readonly gaps: GapCounter;
   private last: Seen | undefined;
   /** Losses since `last` that were announced without an id of their own. */
@@ -59,12 +59,12 @@ export class DeviceTimeline {
     private readonly note: (message: string) => void,
   ) {
     this.clock = new DeviceClock(device);
-    this.attention = new Attention(startedAt);
+    this.queue = new DeviceQueue(startedAt);
     this.gaps = new GapCounter(device.frameIdRange, note);
   }
 
   waited(wait: Wait): void {
-    this.attention.waited(wait, this.clock.periodMs);
+    this.queue.waited(wait, this.clock.periodMs);
   }
 
   see(
@@ -85,24 +85,24 @@ export class DeviceTimeline {
 
   /** Whether there is no use in waiting for more frames from before an instant that lies behind us. */
   hasPassed(instant: number): boolean {
-    const { last, attention } = this;
+    const { last, queue } = this;
     if (!this.device.live || this.latestAt >= instant) return true;
-    if (this.draining?.instant !== instant) this.draining = { instant, awakeMs: attention.awakeMs };
-    if (attention.awakeMs - this.draining.awakeMs > DRAIN_MS) return true;
-    if (attention.emptyAt < instant) return false;
+    if (this.draining?.instant !== instant) this.draining = { instant, awakeMs: queue.awakeMs };
+    if (queue.awakeMs - this.draining.awakeMs > DRAIN_MS) return true;
+    if (queue.emptyAt < instant) return false;
     if (!last) return true;
     // Only a later frame's id shows what was lost at the end.
     const isOverdue = last.queued || this.latestAt + (this.steadyPeriodMs ?? Infinity) < instant;
     const patienceMs = Math.min(MAX_PATIENCE_MS, LATENCY_MS + 2 * (this.clock.periodMs ?? 0));
-    return !isOverdue || attention.emptyAt - last.arrivedAt > patienceMs;
+    return !isOverdue || queue.emptyAt - last.arrivedAt > patienceMs;
   }
 
   /** Once an instant has passed: what the device must have made before it, though no later frame came to show it. */
   unseenBefore(instant: number): Span | undefined {
-    const { last, attention, latestAt } = this;
+    const { last, queue, latestAt } = this;
     if (!this.device.live || !last || latestAt >= instant) return undefined;
-    const isDrained = attention.emptyAt >= instant;
-    if (isDrained && !(last.queued && attention.resumedAt >= instant)) return undefined;
+    const isDrained = queue.emptyAt >= instant;
+    if (isDrained && !(last.queued && queue.resumedAt >= instant)) return undefined;
     const stepMs = this.device.triggered ? undefined : this.clock.measuredPeriodMs;
     if (!stepMs) {
       this.note(
@@ -122,17 +122,17 @@ export class DeviceTimeline {
   }
 
   private bound(estimate: number, now: number): number {
-    return this.device.live ? Math.min(now, Math.max(estimate, this.attention.emptyAt)) : now;
+    return this.device.live ? Math.min(now, Math.max(estimate, this.queue.emptyAt)) : now;
   }
 
   private place(id: bigint, stamp: bigint | undefined, now: number): { gap?: Span; madeAt: number } {
-    const { last, attention, clock, steadyPeriodMs } = this;
-    const heldUp = attention.resumedAt > (last?.madeAt ?? -Infinity);
+    const { last, queue, clock, steadyPeriodMs } = this;
+    const heldUp = queue.resumedAt > (last?.madeAt ?? -Infinity);
     // Drivers give 0 where they have no timestamp, as for a frame whose first packet was lost.
     const timestamp = last && stamp === 0n ? undefined : stamp;
     let estimate = heldUp ? -Infinity : now;
     let gap: Gap = { count: 0 };
-    if (attention.prompt) this.stampsSlip = false;
+    if (queue.prompt) this.stampsSlip = false;
     if (last) {
       let stampedMs = this.stampsSlip ? undefined : clock.msBetween(last.timestamp, timestamp);
       if (stampedMs && stampedMs > now - last.earliestAt + LATENCY_MS) stampedMs = undefined;
@@ -149,10 +149,10 @@ export class DeviceTimeline {
       estimate = elapsedMs ? last.madeAt + elapsedMs : Math.max(estimate, last.madeAt);
       this.position += steps;
     }
-    if (attention.prompt) clock.sawArrive(this.position, timestamp, now);
+    if (queue.prompt) clock.sawArrive(this.position, timestamp, now);
     const madeAt = this.bound(estimate, now);
-    const queued = heldUp && !attention.awaited;
-    this.last = { id, timestamp, madeAt, earliestAt: attention.emptyAt, arrivedAt: now, queued };
+    const queued = heldUp && !queue.awaited;
+    this.last = { id, timestamp, madeAt, earliestAt: queue.emptyAt, arrivedAt: now, queued };
 
     const count = gap.count - this.announced;
     if (count <= 0) return { madeAt };
@@ -171,7 +171,7 @@ export class DeviceTimeline {
     const periodMs = this.device.live ? this.steadyPeriodMs : undefined;
     if (!periodMs) return { most: (now - last.earliestAt) / SHORTEST_PERIOD_MS, heldUp, clockRestarted };
     const byTimestamps = stampedMs && stampedMs / periodMs - 1;
-    const byArrival = this.attention.awaited ? (now - last.madeAt) / periodMs - 1 : undefined;
+    const byArrival = this.queue.awaited ? (now - last.madeAt) / periodMs - 1 : undefined;
     const most = (now - last.earliestAt + LATENCY_MS) / periodMs;
     return { most, byTimestamps, likely: byTimestamps ?? byArrival, heldUp, clockRestarted };
   }

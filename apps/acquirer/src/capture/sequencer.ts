@@ -1,7 +1,7 @@
-import Denque from 'denque';
 import type { CapturedFrame, DropRun } from '#frame';
 import type { Span } from './device-timeline.js';
 import type { CaptureLimits, FromCapture } from './messages.js';
+import { PreTriggerRing } from './pre-trigger-ring.js';
 import type { Progress } from './progress.js';
 
 /** Frames further apart than this travel alone and at once. */
@@ -30,7 +30,7 @@ export interface SequencerOutput {
 }
 
 /**
- * Numbers frames and losses, keeps the pre-trigger ring, applies the limits and forms batches. No I/O.
+ * Numbers frames and losses, cuts at the trigger, applies the limits and forms batches. No I/O.
  * It cuts by when frames were made, which may be long before they arrive.
  */
 export class Sequencer {
@@ -44,10 +44,8 @@ export class Sequencer {
   private deadline = Infinity;
   private stopsAt = Infinity;
   private triggersAt = Infinity;
-  /** Frames made after this instant may follow the trigger, so they push none out of the ring. */
-  private ringHeldAt = Infinity;
   /** Present while armed. */
-  private ring: Denque<Remembered> | undefined;
+  private ring: PreTriggerRing<Remembered> | undefined;
   /** At most one of these two is open. */
   private batch: { frames: CapturedFrame[]; bufferIds: number[]; capturedAt: number } | undefined;
   private drops: { run: DropRun; since: number } | undefined;
@@ -60,7 +58,11 @@ export class Sequencer {
     readonly startsAt: number,
   ) {
     if (limits.preTriggerFrames === undefined) this.startLimits(startsAt);
-    else this.ring = new Denque();
+    else {
+      this.ring = new PreTriggerRing(limits.preTriggerFrames, (entry) => {
+        if ('frame' in entry) output.release(entry.bufferId);
+      });
+    }
   }
 
   get armed(): boolean {
@@ -95,13 +97,13 @@ export class Sequencer {
 
   /** A trigger is on its way, and lies no earlier than `at`. */
   holdRing(at: number): void {
-    if (this.triggersAt === Infinity) this.ringHeldAt = Math.min(this.ringHeldAt, at);
+    if (this.triggersAt === Infinity) this.ring?.holdFrom(Math.min(this.ring.heldFrom, at));
   }
 
   trigger(at: number): void {
     if (!this.ring) return;
-    this.ringHeldAt = this.triggersAt = Math.min(this.triggersAt, at);
-    this.trim(this.ring);
+    this.triggersAt = Math.min(this.triggersAt, at);
+    this.ring.holdFrom(this.triggersAt);
   }
 
   stop(at: number): void {
@@ -118,7 +120,7 @@ export class Sequencer {
     this.usualGapMs += (Math.min(now - this.lastFrameAt, 2 * BATCH_GAP_MS) - this.usualGapMs) / 8;
     this.lastFrameAt = now;
     this.advance(fetched.madeAt, now);
-    if (this.ring) return this.remember(this.ring, fetched);
+    if (this.ring) return this.ring.add(fetched);
     if (this.isFull || fetched.madeAt >= this.endsAt) {
       return this.output.release(fetched.bufferId);
     }
@@ -131,10 +133,8 @@ export class Sequencer {
     let early = 0;
     if (this.ring) {
       early = countBefore(this.triggersAt, span);
-      const forgotten = Math.max(0, countBefore(this.ringHeldAt, span) - this.ringSize);
-      for (let nth = forgotten; nth < early; nth++) {
-        this.remember(this.ring, { loss, madeAt: timeOf(nth) });
-      }
+      const forgotten = Math.max(0, countBefore(this.ring.heldFrom, span) - this.ring.size);
+      for (let nth = forgotten; nth < early; nth++) this.ring.add({ loss, madeAt: timeOf(nth) });
       if (early < span.count) this.advance(timeOf(early), now);
     }
     if (this.ring) return;
@@ -148,30 +148,23 @@ export class Sequencer {
     this.output.progress.forget();
   }
 
-  private get ringSize(): number {
-    return this.limits.preTriggerFrames ?? 0;
-  }
-
   private get endsAt(): number {
     return Math.min(this.deadline, this.stopsAt);
   }
 
-  private fire(ring: Denque<Remembered>, now: number): void {
+  private fire(ring: PreTriggerRing<Remembered>, now: number): void {
     const at = this.triggersAt;
-    const entries = ring.toArray();
-    // Word of the trigger may come after frames that were made later.
-    const firstLate = entries.findIndex(({ madeAt }) => madeAt > at);
-    const late = entries.splice(firstLate < 0 ? entries.length : firstLate);
+    const { before, after } = ring.splitAt(at);
     this.ring = undefined;
     this.triggersAt = Infinity;
-    this.output.post({ type: 'triggered', index: entries.length });
-    for (const entry of entries) {
+    this.output.post({ type: 'triggered', index: before.length });
+    for (const entry of before) {
       if ('frame' in entry) this.append(entry, now);
       else this.drop(entry.loss, 1, now);
     }
     this.flush();
     this.startLimits(at);
-    for (const entry of late) {
+    for (const entry of after) {
       if ('frame' in entry) this.add(entry, now);
       else this.lose(entry.loss, { count: 1, firstAt: entry.madeAt, stepMs: 0 }, now);
     }
@@ -207,18 +200,6 @@ export class Sequencer {
 
   private number(count: number): void {
     this.output.progress.set('numbered', (this.nextIndex += count));
-  }
-
-  private remember(ring: Denque<Remembered>, entry: Remembered): void {
-    ring.push(entry);
-    this.trim(ring);
-  }
-
-  private trim(ring: Denque<Remembered>): void {
-    while (ring.length > this.ringSize && ring.peekAt(this.ringSize)!.madeAt <= this.ringHeldAt) {
-      const oldest = ring.shift()!;
-      if ('frame' in oldest) this.output.release(oldest.bufferId);
-    }
   }
 }
 

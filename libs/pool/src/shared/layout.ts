@@ -1,4 +1,4 @@
-// The file that holds a shared pool: a label, a mark and a record for each buffer, and the buffers.
+// The file that holds a shared pool: a label, a tag and a record for each buffer, and the buffers.
 // docs/faults.md sets the layout out.
 import { join } from 'node:path';
 import { z } from 'zod';
@@ -6,9 +6,9 @@ import { capturedFrameSchema, SealedHeader } from '#frame';
 import { HUGE_PAGE_BYTES, roundUpToBlock, sharedMemoryFolder } from '#system';
 
 export const MAX_BUFFERS = 65_536;
-export const MARKS_AT = 64 * 1024;
-export const MARK_BYTES = 4;
-export const RECORDS_AT = MARKS_AT + MAX_BUFFERS * MARK_BYTES;
+export const TAGS_AT = 64 * 1024;
+export const TAG_BYTES = 4;
+export const RECORDS_AT = TAGS_AT + MAX_BUFFERS * TAG_BYTES;
 export const BUFFERS_AT = 17 * HUGE_PAGE_BYTES;
 const [MIN_RECORD_BYTES, MAX_RECORD_BYTES] = [512, 8192];
 export const POOL_FILE = /^framewell-[\da-f-]{36}\.pool$/;
@@ -33,5 +33,5 @@ export const bufferOffset = (id: number, payloadBytes: number): number =>
 export const recordBytes = (capacity: number): number =>
   Math.min(MAX_RECORD_BYTES, MIN_RECORD_BYTES * Math.floor(MAX_BUFFERS / capacity));
 
-/** A buffer bears this mark from when it holds the frame until just before it is lent again. 0 is no frame. */
-export const markOf = (index: number): number => 1 + (index % 0x7fffffff);
+/** A buffer bears this tag from when it holds the frame until just before it is lent again. 0 is no frame. */
+export const tagOf = (index: number): number => 1 + (index % 0x7fffffff);

@@ -3,22 +3,22 @@ import type { CapturedFrame } from '#frame';
 import {
   bufferOffset,
   frameRecord,
-  MARK_BYTES,
-  markOf,
-  MARKS_AT,
+  TAG_BYTES,
+  tagOf,
+  TAGS_AT,
   type PoolLabel,
   poolLabel,
   recordBytes,
   RECORDS_AT,
 } from './layout.js';
 
-const fence = new Int32Array(new SharedArrayBuffer(MARK_BYTES));
+const fence = new Int32Array(new SharedArrayBuffer(TAG_BYTES));
 
 /** A shared pool as another process sees it. The calls are synchronous, because they only copy memory. */
 export class PoolReader {
   readonly descriptor: number;
   readonly label: PoolLabel;
-  private readonly mark = new Int32Array(1);
+  private readonly tag = new Int32Array(1);
 
   constructor(path: string) {
     // Anybody can put something under this name.
@@ -26,7 +26,7 @@ export class PoolReader {
     try {
       const user = process.getuid?.();
       if (user !== 0 && fstatSync(this.descriptor).uid !== user) throw new Error(`${path} is another user's`);
-      const label = poolLabel.read(this.read(Buffer.alloc(MARKS_AT), 0));
+      const label = poolLabel.read(this.read(Buffer.alloc(TAGS_AT), 0));
       if (!label) throw new Error(`${path} is no pool of frames`);
       this.label = label;
     } catch (error) {
@@ -37,10 +37,10 @@ export class PoolReader {
 
   /** Asked after a read: true only if the buffer was not lent again before all of it had been read. */
   holds(id: number, index: number): boolean {
-    // On Arm, the reads of the pixels could otherwise come after that of the mark.
+    // On Arm, the reads of the pixels could otherwise come after that of the tag.
     Atomics.store(fence, 0, 0);
     Atomics.load(fence, 0);
-    return this.read(this.mark, MARKS_AT + id * MARK_BYTES)[0] === markOf(index);
+    return this.read(this.tag, TAGS_AT + id * TAG_BYTES)[0] === tagOf(index);
   }
 
   offsetOf(id: number): number {
@@ -55,10 +55,10 @@ export class PoolReader {
   frames(): { id: number; frame: CapturedFrame }[] {
     const { capacity } = this.label;
     const record = Buffer.alloc(recordBytes(capacity));
-    return [...this.read(new Int32Array(capacity), MARKS_AT)]
-      .flatMap((mark, id) => {
-        const frame = mark && frameRecord.read(this.read(record, RECORDS_AT + id * record.length));
-        return frame && markOf(frame.index) === mark ? [{ id, frame }] : [];
+    return [...this.read(new Int32Array(capacity), TAGS_AT)]
+      .flatMap((tag, id) => {
+        const frame = tag && frameRecord.read(this.read(record, RECORDS_AT + id * record.length));
+        return frame && tagOf(frame.index) === tag ? [{ id, frame }] : [];
       })
       .sort((a, b) => a.frame.index - b.frame.index);
   }

@@ -22,8 +22,8 @@ import {
   bufferOffset,
   BUFFERS_AT,
   frameRecord,
-  markOf,
-  MARKS_AT,
+  tagOf,
+  TAGS_AT,
   MAX_BUFFERS,
   recordBytes,
   RECORDS_AT,
@@ -41,7 +41,7 @@ export interface PoolShape {
 /** A pool's buffers in its file, for the thread that fills them. Those that find no room there are private. */
 export class SharedMemory implements PoolMemory {
   private readonly file: number;
-  private readonly marks: Int32Array;
+  private readonly tags: Int32Array;
   private readonly records: Uint8Array;
   private readonly recordBytes: number;
   private sharedBuffers = 0;
@@ -58,7 +58,7 @@ export class SharedMemory implements PoolMemory {
     if (!reservePages(file, 0, RECORDS_AT) || !reservePages(file, BUFFERS_AT - BLOCK_BYTES, BUFFERS_AT))
       throw new Error('it is full');
     const table = this.map(0, BUFFERS_AT);
-    this.marks = new Int32Array(table.buffer, table.byteOffset + MARKS_AT, MAX_BUFFERS);
+    this.tags = new Int32Array(table.buffer, table.byteOffset + TAGS_AT, MAX_BUFFERS);
     this.records = table.subarray(RECORDS_AT);
     this.recordBytes = recordBytes(shape.capacity);
   }
@@ -110,12 +110,12 @@ export class SharedMemory implements PoolMemory {
     if (record.length > this.recordBytes)
       record = frameRecord.write({ ...frame, sourceFile: undefined, extras: undefined });
     this.records.set(record, id * this.recordBytes);
-    Atomics.store(this.marks, id, markOf(frame.index));
+    Atomics.store(this.tags, id, tagOf(frame.index));
   }
 
   released(id: number): void {
     // An exchange, so that no later write of pixels can be seen before it.
-    Atomics.exchange(this.marks, id, 0);
+    Atomics.exchange(this.tags, id, 0);
   }
 
   /** The buffers stay valid. */

@@ -12,8 +12,8 @@ export interface Wait {
   gotFrame: boolean;
 }
 
-/** Tells from the waits for a device whether the thread is keeping up with it, or frames have queued. */
-export class Attention {
+/** What the waits for a device tell about its queue: whether the thread keeps up, or frames have piled up there. */
+export class DeviceQueue {
   /** Every frame that was there by this instant has been announced. */
   emptyAt: number;
   /** When the last stall ended. */
