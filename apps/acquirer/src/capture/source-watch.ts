@@ -94,8 +94,9 @@ export class SourceWatch {
     return this.device.live && this.device.fps !== undefined;
   }
 
+  /** The driver's hint is for frames that never got through. A source that did send has more likely died. */
   private get hint(): string {
-    return this.device.silenceHint ?? HINT;
+    return (this.progress.get('announced') === 0 && this.device.silenceHint) || HINT;
   }
 }
 
