@@ -2,6 +2,8 @@ import type { ChildProcess, IOType } from 'node:child_process';
 
 export interface TetherOptions {
   stdio: [IOType, IOType, IOType];
+  /** What the child gets as its descriptors from 4 on. A pipe here carries both ways. */
+  more?: ('pipe' | number)[];
   env?: NodeJS.ProcessEnv;
 }
 

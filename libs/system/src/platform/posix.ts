@@ -38,9 +38,9 @@ export const posix: Platform = {
   hasTrueClusters: () => false,
   stateHome: () => join(homedir(), '.local/state'),
 
-  spawnTethered(command, args, { stdio, env }) {
+  spawnTethered(command, args, { stdio, env, more = [] }) {
     const child = spawn('/bin/sh', ['-c', TETHER, 'framewell-tether', command, ...args], {
-      stdio: [...stdio, 'pipe'],
+      stdio: [...stdio, 'pipe', ...more],
       env,
       detached: true,
     });

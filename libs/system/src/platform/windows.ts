@@ -59,7 +59,12 @@ export const windows: Platform = {
 
   // libuv puts each child that is not detached into a job, which Windows ends with us. Hiding it gives it a
   // console of its own, out of a Ctrl-C's reach.
-  spawnTethered: (command, args, options) => spawn(command, args, { ...options, windowsHide: true }),
+  spawnTethered: (command, args, { stdio, env, more = [] }) =>
+    spawn(command, args, {
+      stdio: more.length > 0 ? [...stdio, 'ignore', ...more] : stdio,
+      env,
+      windowsHide: true,
+    }),
   spawnJanitor: (path) =>
     spawn(process.execPath, ['-e', JANITOR, '--', path], {
       stdio: ['pipe', 'ignore', 'ignore'],
