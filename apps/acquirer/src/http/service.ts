@@ -11,10 +11,11 @@ import { ExpressAdapter, type NestExpressApplication } from '@nestjs/platform-ex
 import { z } from 'zod';
 import { describeIssues, hasCode, messageOf, UsageError } from '#support';
 import { Broker } from '../delivery/broker.js';
+import { Groups } from '../groups/groups.js';
+import { Sessions } from '../session/sessions.js';
 import { LOG } from '../settings.js';
 import { guardAccess } from './access/guard.js';
 import { GroupCatalog } from './groups/group-catalog.js';
-import { GroupControl } from './groups/group-control.js';
 import { GroupRecoveries } from './groups/group-recoveries.js';
 import { GroupsController } from './groups/groups.controller.js';
 import { readJsonBody } from './json-body.js';
@@ -31,12 +32,12 @@ import { setSafetyHeaders } from './pages/safety-headers.js';
 import { Preflight } from './preflight.js';
 import { ProblemFilter } from './problems.js';
 import { Catalog } from './sessions/catalog.js';
-import { Control } from './sessions/control.js';
 import { FramesController } from './sessions/frames.controller.js';
 import { Recoveries } from './sessions/recoveries.js';
 import { SavedFrames } from './sessions/saved-frames.js';
 import { SessionsController } from './sessions/sessions.controller.js';
-import { Waiters } from './waiters.js';
+import { logTakes } from './takes/take-log.js';
+import { Waiters } from './takes/waiters.js';
 
 @Module({
   controllers: [
@@ -51,11 +52,9 @@ import { Waiters } from './waiters.js';
   providers: [
     Preflight,
     Catalog,
-    Control,
     Recoveries,
     Waiters,
     GroupCatalog,
-    GroupControl,
     GroupRecoveries,
     SavedFrames,
     StatusBoard,
@@ -84,6 +83,7 @@ export async function createService(engine: DynamicModule, token?: string): Prom
   app.use('/v1', readJsonBody);
   app.useGlobalPipes(validation).useGlobalFilters(new ProblemFilter(app.get(LOG)));
   addPages(app, app.get(Broker).queue);
+  logTakes(app.get(Sessions), app.get(Groups), app.get(LOG));
   try {
     await app.init();
     await app.get(Preflight).check();

@@ -1,44 +1,36 @@
 import { Injectable, NotFoundException, type OnModuleInit } from '@nestjs/common';
-import { GroupRecording, readSyncRows, SYNC_FILE } from '#recording';
+import { type GroupRecord, GroupRecording, readSyncRows, SYNC_FILE } from '#recording';
 import { ConflictError } from '#support';
 import type { GroupManifest } from '../../groups/group-state.js';
 import { Groups } from '../../groups/groups.js';
-import { newestFirst } from '../sessions/catalog.js';
 import { findLines, type ReadRange } from '../sessions/ledger-search.js';
+import { TakeCatalog } from '../takes/take-catalog.js';
 import { GroupRecoveries } from './group-recoveries.js';
-import type { GroupPage, GroupQuery, SyncPage, SyncQuery } from './schemas.js';
+import type { SyncPage, SyncQuery } from './schemas.js';
 
-/** Every group that this server knows: active, finished or interrupted. */
 @Injectable()
-export class GroupCatalog implements OnModuleInit {
+export class GroupCatalog extends TakeCatalog<GroupManifest, GroupRecord> implements OnModuleInit {
+  readonly kind = 'group';
+
   constructor(
     private readonly groups: Groups,
     private readonly recoveries: GroupRecoveries,
-  ) {}
+  ) {
+    super();
+  }
 
   onModuleInit(): Promise<void> {
     return this.groups.history.load();
   }
 
-  /** The group as it stands now. */
-  get(id: string): GroupManifest {
+  find(id: string): GroupManifest | undefined {
     const active = this.groups.active.get(id);
     if (active) return { ...active.manifest, group: active.record };
-    const entry = this.recoveries.interrupted.get(id) ?? this.groups.history.entries.get(id);
-    if (entry) return entry;
-    throw new NotFoundException('There is no group with this id. GET /v1/groups lists them.');
+    return this.recoveries.interrupted.get(id) ?? this.groups.history.entries.get(id);
   }
 
-  list({ offset, limit, state }: GroupQuery): GroupPage {
-    const matching = this.all()
-      .map(({ group }) => group)
-      .filter((group) => group.state === (state ?? group.state))
-      .sort(newestFirst);
-    return { groups: matching.slice(offset, offset + limit), total: matching.length, offset, limit };
-  }
-
-  startedWith(key: string): GroupManifest | undefined {
-    return this.all().find(({ idempotency }) => idempotency?.key === key);
+  recordOf({ group }: GroupManifest): GroupRecord {
+    return group;
   }
 
   /** Reads only the part of sync.csv that has these rows. */
@@ -70,9 +62,7 @@ export class GroupCatalog implements OnModuleInit {
     return { rows, total };
   }
 
-  private all(): GroupManifest[] {
-    const { active, history } = this.groups;
-    const ids = new Set([...history.entries.keys(), ...active.keys(), ...this.recoveries.interrupted.keys()]);
-    return [...ids].map((id) => this.get(id));
+  protected get shelves(): ReadonlyMap<string, unknown>[] {
+    return [this.groups.history.entries, this.groups.active, this.recoveries.interrupted];
   }
 }

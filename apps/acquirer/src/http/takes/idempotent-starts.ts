@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { UnprocessableEntityException } from '@nestjs/common';
 import { ApiHeader } from '@nestjs/swagger';
-import type { Response } from 'express';
 import { UsageError } from '#support';
-import type { Manifest } from '../store/state-folder.js';
-import { LIMITS } from './limits.js';
+import type { Manifest } from '../../store/state-folder.js';
+import { LIMITS } from '../limits.js';
+import type { TakeKind } from './take-catalog.js';
 
 export const KEY_HEADER = 'Idempotency-Key';
 
@@ -21,7 +21,7 @@ export interface Started extends Pick<Manifest, 'idempotency'> {
   name: string;
 }
 
-export interface StartResult {
+interface StartResult {
   id: string;
   replayed: boolean;
 }
@@ -35,18 +35,13 @@ function fingerprintOf(request: object): string {
   return createHash('sha256').update(JSON.stringify(request, sorted)).digest('hex');
 }
 
-export function announceStart(response: Response, collection: string, { id, replayed }: StartResult): void {
-  response.location(`/v1/${collection}/${id}`);
-  if (replayed) response.set('Idempotent-Replayed', 'true');
-}
-
 /** A key that has started something leads to that, and starts nothing else. */
 export class IdempotentStarts {
   /** By key: those that `startedWith` does not know yet. */
   private readonly starting = new Map<string, Promise<Started>>();
 
   constructor(
-    private readonly kind: 'session' | 'group',
+    private readonly kind: TakeKind,
     private readonly startedWith: (key: string) => Started | undefined,
   ) {}
 

@@ -1,13 +1,20 @@
 import { Injectable } from '@nestjs/common';
 import { hasEnded, type SessionRecord } from '#recording';
 import { pause } from '#support';
-import { LIMITS, Slots } from './limits.js';
+import { Groups } from '../../groups/groups.js';
+import { Sessions } from '../../session/sessions.js';
+import { LIMITS, Slots } from '../limits.js';
 
 /** The requests that wait for the end of a session or a group. */
 @Injectable()
 export class Waiters {
   private readonly waiters = new Set<{ id: string; ended: AbortController }>();
   private readonly slots = new Slots(LIMITS.waiters, 'waiting requests');
+
+  constructor(sessions: Sessions, groups: Groups) {
+    sessions.on('finished', ({ manifest }) => this.wake(manifest.session.id));
+    groups.on('finished', ({ manifest }) => this.wake(manifest.group.id));
+  }
 
   /** What `read` gives once it has ended, or after `seconds`. */
   async awaitEnd<T extends Pick<SessionRecord, 'id' | 'state'>>(
@@ -26,7 +33,7 @@ export class Waiters {
     return read();
   }
 
-  wake(id: string): void {
+  private wake(id: string): void {
     for (const waiter of this.waiters) if (waiter.id === id) waiter.ended.abort();
   }
 }
