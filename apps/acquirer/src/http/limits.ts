@@ -6,6 +6,7 @@ export const LIMITS = {
   idempotencyKeyCharacters: 255,
   sessionsPerPage: 200,
   ledgerLinesPerPage: 1000,
+  ledgerBytesPerPage: 8 * 1024 * 1024,
   waitSeconds: 3600,
   waiters: 256,
   eventStreams: 32,

@@ -10,9 +10,9 @@ const lineAt = (index) => ({
   detail: 'é'.repeat((index * 37) % 90),
 });
 
-function ledgerOf(count, tail = '') {
+function ledgerOf(count, tail = '', line = lineAt) {
   const bytes = Buffer.from(
-    Array.from({ length: count }, (_, index) => `${JSON.stringify(lineAt(index))}\n`).join('') + tail,
+    Array.from({ length: count }, (_, index) => `${JSON.stringify(line(index))}\n`).join('') + tail,
   );
   const ledger = {
     bytes,
@@ -41,6 +41,14 @@ test('it reads little of a long ledger', async () => {
   const ledger = ledgerOf(100_000);
   expect(await findLedgerLines(ledger.read, 99_999, 100_000)).toEqual([lineAt(99_999)]);
   expect(ledger.bytesRead).toBeLessThan(ledger.bytes.length / 20);
+});
+
+test('it finds lines that are longer than its window, and bounds a page of them', async () => {
+  const long = (index) => ({ ...lineAt(index), detail: 'x'.repeat(index % 3 ? 50_000 : 10) });
+  const { read } = ledgerOf(12, '', long);
+  for (let from = 0; from < 11; from++)
+    expect(await findLedgerLines(read, from, from + 2)).toEqual([long(from), long(from + 1)]);
+  expect(await findLedgerLines(read, 0, 12, 60_000)).toHaveLength(3);
 });
 
 test('it names a damaged line, and still finds those beside it', async () => {

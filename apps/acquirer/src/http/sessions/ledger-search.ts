@@ -1,7 +1,9 @@
 import { type ByteRange, type LedgerLine, readLedger } from '#recording';
 
-/** Far more than a line, and little enough to parse without holding up the event loop. */
+/** Far more than a usual line, and little enough to parse without holding up the event loop. */
 const WINDOW_BYTES = 32 * 1024;
+/** Far more than a line with as many values as a frame may have. */
+const MAX_WINDOW_BYTES = 8 * 1024 * 1024;
 
 /** Gives fewer bytes, or none, where the ledger ends sooner. */
 export type ReadRange = (range: ByteRange) => Promise<AsyncIterable<Uint8Array>>;
@@ -15,17 +17,34 @@ export interface NumberedLines<Line> {
   lacks: string;
 }
 
-const windowAt = (start: number): ByteRange => ({ start, end: start + WINDOW_BYTES - 1 });
+/**
+ * The sound lines from `offset` on, each with its place in the file. It reads window by window, and a window
+ * that holds no sound line is read again, larger.
+ */
+async function* linesFrom<Line>(
+  file: NumberedLines<Line>,
+  offset: number,
+): AsyncIterable<{ value: Line; start: number; end: number }> {
+  for (let size = WINDOW_BYTES; size <= MAX_WINDOW_BYTES;) {
+    const first = offset;
+    let reached = first;
+    for await (const { value, end } of file.parse(await file.read({ start: first, end: first + size - 1 }))) {
+      const start = reached;
+      reached = first + end;
+      // Damaged, or cut short by the window, in which case the next window starts with it.
+      if (value) yield { value, start, end: (offset = reached) };
+    }
+    if (offset === first) size *= 4;
+  }
+}
 
 /** The first line that starts after `offset`. Undefined near the end. */
 async function lineAfter<Line>(
   file: NumberedLines<Line>,
   offset: number,
 ): Promise<{ index: number; start: number } | undefined> {
-  let start: number | undefined;
-  for await (const { value, end } of file.parse(await file.read(windowAt(offset)))) {
-    if (start !== undefined && value) return { index: file.numberOf(value), start };
-    start = offset + end;
+  for await (const { value, start } of linesFrom(file, offset)) {
+    if (start > offset) return { index: file.numberOf(value), start };
   }
   return undefined;
 }
@@ -42,23 +61,38 @@ async function seek<Line>(file: NumberedLines<Line>, index: number): Promise<num
   return low;
 }
 
-/** The lines from `from` up to, and without, `to`. Throws unless the file has them all, undamaged. */
-export async function findLines<Line>(file: NumberedLines<Line>, from: number, to: number): Promise<Line[]> {
+/**
+ * The lines from `from` up to, and without, `to`, or as many as it takes to pass `maxBytes`. Throws unless the file
+ * has them all, undamaged.
+ */
+export async function findLines<Line>(
+  file: NumberedLines<Line>,
+  from: number,
+  to: number,
+  maxBytes = Infinity,
+): Promise<Line[]> {
   const lines: Line[] = [];
   if (from >= to) return lines;
-  for (let start = await seek(file, from), before = -1; start > before;) {
-    before = start;
-    for await (const { value, end } of file.parse(await file.read(windowAt(before)))) {
-      // Damaged, or cut short by the window, in which case the next window starts with it.
-      if (!value) continue;
-      start = before + end;
-      if (file.numberOf(value) === from + lines.length && lines.push(value) === to - from) return lines;
-    }
+  let bytes = 0;
+  for await (const { value, start, end } of linesFrom(file, await seek(file, from))) {
+    if (file.numberOf(value) !== from + lines.length) continue;
+    bytes += end - start;
+    if (lines.push(value) === to - from || bytes > maxBytes) return lines;
   }
   throw new Error(`${file.lacks} ${from + lines.length}. Check it with framewell verify.`);
 }
 
-export function findLedgerLines(read: ReadRange, from: number, to: number): Promise<LedgerLine[]> {
+export function findLedgerLines(
+  read: ReadRange,
+  from: number,
+  to: number,
+  maxBytes?: number,
+): Promise<LedgerLine[]> {
   const lacks = 'The ledger has no sound line for frame';
-  return findLines<LedgerLine>({ read, parse: readLedger, numberOf: ({ index }) => index, lacks }, from, to);
+  return findLines<LedgerLine>(
+    { read, parse: readLedger, numberOf: ({ index }) => index, lacks },
+    from,
+    to,
+    maxBytes,
+  );
 }

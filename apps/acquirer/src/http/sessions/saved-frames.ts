@@ -43,16 +43,21 @@ export class SavedFrames {
   ) {}
 
   async ledger(id: string, { from, limit }: LedgerQuery): Promise<LedgerPage> {
-    const sink = await this.sinkOf(id);
+    const read = await this.ledgerReader(id);
     const total = this.catalog.get(id).timeline.frames;
-    const read: ReadRange = async (range) => {
+    const to = Math.min(total, from + limit);
+    return { frames: await findLedgerLines(read, from, to, LIMITS.ledgerBytesPerPage), total };
+  }
+
+  async ledgerReader(id: string): Promise<ReadRange> {
+    const sink = await this.sinkOf(id);
+    return async (range) => {
       // While the session runs, its ledger may lie outside the sink.
       const growing = this.sessions.active.get(id)?.ledgerPath;
       const stream = growing ? createReadStream(growing, range) : await sink.read(LEDGER_FILE, range);
       if (!stream) throw new NotFoundException(`${sink.location}/${LEDGER_FILE} is missing.`);
       return stream;
     };
-    return { frames: await findLedgerLines(read, from, Math.min(total, from + limit)), total };
   }
 
   open(id: string, index: number): Promise<FrameFile> {
