@@ -8,8 +8,8 @@ import { Broker } from './delivery/broker.js';
 import { Fleet } from './delivery/fleet.js';
 import { Groups } from './groups/groups.js';
 import { History } from './store/history.js';
-import { SessionStarter } from './session/new-session.js';
-import { SessionRecoverer } from './recovery/recovery.js';
+import { Recoverer } from './recovery/recoverer.js';
+import { Recoveries } from './recovery/recoveries.js';
 import { SessionFactory } from './session/session-factory.js';
 import { Sessions } from './session/sessions.js';
 import { type AcquirerSettings, LOG, REDIS_LINK, SETTINGS } from './settings.js';
@@ -30,10 +30,10 @@ export class AcquirerModule {
       Fleet,
       History,
       SessionFactory,
-      SessionStarter,
-      SessionRecoverer,
       Sessions,
       Groups,
+      Recoverer,
+      Recoveries,
     ];
     const queue = BullModule.registerQueue({
       name: QUEUE_NAME,

@@ -5,6 +5,8 @@ import { checkRedis, RedisLink } from '#transport';
 import { AcquirerModule } from './acquirer.module.js';
 import { Fleet } from './delivery/fleet.js';
 import { Groups } from './groups/groups.js';
+import { Recoverer } from './recovery/recoverer.js';
+import { Recoveries } from './recovery/recoveries.js';
 import { SessionFactory } from './session/session-factory.js';
 import { Sessions } from './session/sessions.js';
 import type { AcquirerSettings } from './settings.js';
@@ -13,6 +15,8 @@ export interface Acquirer {
   sessions: Sessions;
   groups: Groups;
   fleet: Fleet;
+  recoverer: Recoverer;
+  recoveries: Recoveries;
   /** Tells how long each stage took, batch by batch. */
   timings: Pick<SessionFactory, 'on'>;
   /** Drain or suspend the sessions first. */
@@ -38,6 +42,8 @@ export async function startAcquirer(
       sessions: app.get(Sessions),
       groups: app.get(Groups),
       fleet: app.get(Fleet),
+      recoverer: app.get(Recoverer),
+      recoveries: app.get(Recoveries),
       timings: app.get(SessionFactory),
       close: () => app.close().finally(() => link.close()),
     };

@@ -1,4 +1,5 @@
 export * from './copy-bytes.js';
+export * from './disposal.js';
 export * from './errors.js';
 export * from './lines.js';
 export * from './log.js';

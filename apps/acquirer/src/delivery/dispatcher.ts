@@ -1,9 +1,8 @@
-import { DISPLACED_FOLDER, type LedgerLine, type Recording } from '#recording';
-import { type Log, messageOf, monotonicMs } from '#support';
+import { DISPLACED_FOLDER } from '#recording';
+import { messageOf, monotonicMs } from '#support';
 import {
   type Failure,
   type FrameJob,
-  type FrameStore,
   makeTicket,
   MAX_MESSAGE_CHARACTERS,
   type PlaceRequest,
@@ -11,18 +10,12 @@ import {
   type Receipt,
   type SavedFile,
 } from '#transport';
-import type { Meter } from '../health/meter.js';
-import { type Problems, withRemedy } from '../health/problems.js';
+import { withRemedy } from '../health/problems.js';
+import { type Attempt, Attempts } from './attempts.js';
 import type { Broker } from './broker.js';
-import type { FrameBatch, FrameCustody } from './frame-batch.js';
-import type { Containers } from '../store/containers/containers.js';
 import type { CopyReader } from './copy-reader.js';
-import { type Attempt, Delivery } from './delivery.js';
-import type { Fitness } from './fitness.js';
-import type { Notes } from '../health/notes.js';
-import type { Outcomes } from './outcomes.js';
-import { findInSink, savedFileOf, savedLine } from '../store/saved-lines.js';
-import type { SendWindow } from './send-window.js';
+import type { FrameBatch } from './frame-batch.js';
+import type { FrameMover, MoverNeeds } from './frame-mover.js';
 import type { Spiller } from './spiller.js';
 
 /** A job is asked after only once it is this old, so a healthy run costs Redis nothing more. */
@@ -36,31 +29,16 @@ const SPILL_TURN = 6;
 const TELLING_ATTEMPTS = 4;
 const DISPLACED_NOTE = `Files that were not this session's frames stood under their names. They are now in ${DISPLACED_FOLDER}/.`;
 
-interface DispatcherNeeds {
-  /** What every job of the session says. */
-  job: Pick<FrameJob, 'session' | 'geometry' | 'recipe'>;
-  lease: string;
-  /** Whether processors are to read the shared pool. */
-  inPlace: boolean;
-  custody: FrameCustody;
-  copies: CopyReader;
-  store: FrameStore;
-  broker: Broker;
-  recording: Recording;
-  containers: Containers;
-  meter: Meter;
-  problems: Problems;
-  log: Log;
-  window: SendWindow;
-  spiller: Pick<Spiller, 'strainsDisk'>;
-  outcomes: Outcomes;
-  fitness: Fitness;
-  notes: Notes;
-}
+type DispatcherNeeds = MoverNeeds &
+  Pick<FrameMover, 'custody' | 'outcomes' | 'window' | 'fitness'> & {
+    broker: Broker;
+    copies: CopyReader;
+    spiller: Pick<Spiller, 'strainsDisk'>;
+  };
 
 /** Sends one session's batches to the processors, again and again, until each has its receipt. */
 export class Dispatcher {
-  private readonly deliveries = new Map<number, Delivery>();
+  private readonly batches = new Map<number, Attempts>();
   private readonly errands = new Set<Promise<unknown>>();
   private readonly stopListening: () => void;
   private stopped = false;
@@ -69,7 +47,7 @@ export class Dispatcher {
 
   constructor(private readonly needs: DispatcherNeeds) {
     this.inPlace = needs.inPlace;
-    this.stopListening = needs.broker.listen(needs.lease, (message) =>
+    this.stopListening = needs.broker.listen(needs.destination.lease, (message) =>
       'asks' in message ? this.runErrand(this.grant(message)) : this.receive(message),
     );
   }
@@ -91,15 +69,15 @@ export class Dispatcher {
   async audit(): Promise<void> {
     const now = monotonicMs();
     await Promise.all(
-      [...this.deliveries.values()].map(async (delivery) => {
-        const { attempt } = delivery;
+      [...this.batches.values()].map(async (attempts) => {
+        const attempt = attempts.current;
         if (attempt?.queuedAt === undefined || now - attempt.queuedAt < AUDIT_AGE_MS) return;
         // While Redis is away nothing can be sent either. The fleet reports the outage.
         const progress = await this.needs.broker.progressOf(attempt.ticket).catch(() => 'waiting');
-        if (delivery.attempt !== attempt || progress === 'waiting') return;
-        if (progress === 'active' && now - (attempt.activeAt ??= now) < 2 * delivery.hangMs) return;
-        if (attempt.activeAt !== undefined) delivery.noteFailure('stalled');
-        this.retry(delivery, attempt);
+        if (attempts.current !== attempt || progress === 'waiting') return;
+        if (progress === 'active' && now - (attempt.activeAt ??= now) < 2 * attempts.hangMs) return;
+        if (attempt.activeAt !== undefined) attempts.noteFailure('stalled');
+        this.retry(attempts, attempt);
       }),
     );
   }
@@ -108,36 +86,37 @@ export class Dispatcher {
   async stop(): Promise<void> {
     this.stopped = true;
     this.stopListening();
-    for (const delivery of this.deliveries.values()) this.endAttempt(delivery);
+    for (const attempts of this.batches.values()) this.endAttempt(attempts);
     await Promise.all(this.errands);
-    await this.needs.store.close();
+    this.runErrand(this.needs.frameStore.close());
+    await Promise.all(this.errands);
   }
 
   private get window(): number {
     if (this.stopped) return 0;
     const usual = this.needs.window.jobs;
-    for (const { mustGoAlone } of this.deliveries.values()) if (mustGoAlone) return Math.min(1, usual);
+    for (const { mustGoAlone } of this.batches.values()) if (mustGoAlone) return Math.min(1, usual);
     return usual;
   }
 
   private async send(batch: FrameBatch): Promise<void> {
-    const { lease, broker, problems, meter } = this.needs;
-    const delivery = this.deliveries.get(batch.first) ?? new Delivery(batch);
-    this.deliveries.set(batch.first, delivery);
-    const attempt: Attempt = { ticket: makeTicket(lease, batch.first, batch.attempts) };
-    delivery.attempt = attempt;
-    const isCurrent = (): boolean => delivery.attempt === attempt;
+    const { destination, broker, problems, meter } = this.needs;
+    const attempts = this.batches.get(batch.first) ?? new Attempts(batch);
+    this.batches.set(batch.first, attempts);
+    const attempt: Attempt = { ticket: makeTicket(destination.lease, batch.first, batch.attempts) };
+    attempts.current = attempt;
+    const isCurrent = (): boolean => attempts.current === attempt;
     try {
       const startedAt = monotonicMs();
-      const stored = await this.storePixels(delivery, attempt);
+      const stored = await this.storePixels(attempts, attempt);
       if (!isCurrent()) return this.withdraw(attempt);
-      if (!stored) return await this.settle(delivery, []);
+      if (!stored) return await this.settle(attempts, []);
       await broker.enqueue({
         ...this.needs.job,
         ...stored,
         ticket: attempt.ticket,
-        keepRaw: delivery.keepRaw,
-        patienceMs: delivery.hangMs,
+        keepRaw: attempts.keepRaw,
+        patienceMs: attempts.hangMs,
       });
       attempt.queuedAt = monotonicMs();
       meter.noteStage('send', attempt.queuedAt - startedAt, batch.count);
@@ -145,7 +124,7 @@ export class Dispatcher {
     } catch (error) {
       if (!isCurrent()) return this.withdraw(attempt);
       problems.set('send', `Frames cannot be sent to the processors: ${broker.explain(error)}`);
-      this.retry(delivery, attempt);
+      this.retry(attempts, attempt);
     } finally {
       this.pump();
     }
@@ -153,42 +132,42 @@ export class Dispatcher {
 
   /** Undefined where no frame of the batch is intact. */
   private async storePixels(
-    delivery: Delivery,
+    attempts: Attempts,
     attempt: Attempt,
   ): Promise<Pick<FrameJob, 'frames' | 'place'> | undefined> {
-    const { copies, store, custody } = this.needs;
+    const { copies, frameStore, custody } = this.needs;
     try {
-      return await copies.lend(delivery.batch, async (copy) => {
-        const { frames, payloads } = delivery.intactPart(copy);
-        if (frames.length === 0 || delivery.attempt !== attempt) return undefined;
-        const { pooled } = delivery.batch;
+      return await copies.lend(attempts.batch, async (copy) => {
+        const { frames, payloads } = attempts.intactPart(copy);
+        if (frames.length === 0 || attempts.current !== attempt) return undefined;
+        const { pooled } = attempts.batch;
         attempt.inPlace = this.inPlace && pooled?.shared;
         if (pooled && attempt.inPlace) {
-          const buffers = frames.map(({ index }) => pooled.bufferIds[index - delivery.batch.first]!);
+          const buffers = frames.map(({ index }) => pooled.bufferIds[index - attempts.batch.first]!);
           return { frames, place: { store: 'pool', buffers } };
         }
-        return { frames, place: await store.put(attempt.ticket, payloads) };
+        return { frames, place: await frameStore.put(attempt.ticket, payloads) };
       });
     } finally {
-      custody.endSend(delivery.batch);
+      custody.endSend(attempts.batch);
     }
   }
 
   /** An earlier attempt is served too, for as long as its batch is not settled. */
   private async grant(request: PlaceRequest): Promise<void> {
     const { ticket, asks } = request;
-    const { containers, broker } = this.needs;
+    const { destination, broker } = this.needs;
     const { firstIndex } = readTicket(ticket);
-    const delivery = this.deliveries.get(firstIndex);
+    const attempts = this.batches.get(firstIndex);
     const refuse = (outcome: Failure['outcome'], message: string): Promise<void> =>
       broker.answer(request, {
         ticket,
         refusal: { outcome, message: message.slice(0, MAX_MESSAGE_CHARACTERS) },
       });
     const isOwn = ({ index }: { index: number }): boolean =>
-      index >= firstIndex && index < firstIndex + (delivery?.batch.count ?? 0);
+      index >= firstIndex && index < firstIndex + (attempts?.batch.count ?? 0);
     if (!asks.every(isOwn)) return refuse('stale', 'the frames are saved already');
-    return containers.grant(firstIndex, asks).then(
+    return destination.grant(firstIndex, asks).then(
       (offsets) => broker.answer(request, { ticket, offsets }),
       (error: unknown) => refuse('sink-failed', messageOf(error)),
     );
@@ -196,30 +175,30 @@ export class Dispatcher {
 
   private receive({ ticket, processor, result }: Receipt): void {
     const { problems, meter, fitness } = this.needs;
-    const delivery = this.deliveries.get(readTicket(ticket).firstIndex);
-    if (!delivery) return;
-    const attempt = delivery.attempt?.ticket === ticket ? delivery.attempt : undefined;
+    const attempts = this.batches.get(readTicket(ticket).firstIndex);
+    if (!attempts) return;
+    const attempt = attempts.current?.ticket === ticket ? attempts.current : undefined;
     if (result.outcome === 'saved') {
       // A receipt for an earlier attempt is as good: the files are durable.
       const isCovered = (index: number): boolean =>
-        delivery.damaged.has(index) || result.files.some((file) => file.index === index);
-      if (!delivery.indexes.every(isCovered)) return;
+        attempts.damaged.has(index) || result.files.some((file) => file.index === index);
+      if (!attempts.indexes.every(isCovered)) return;
       fitness.noteSaved(processor);
       problems.clear('sink');
       problems.clear('job');
       if (result.files.some(({ displaced }) => displaced)) this.needs.notes.add(DISPLACED_NOTE);
-      meter.noteReceipt(result, delivery.batch);
-      if (attempt) this.endAttempt(delivery, true);
-      void this.settle(delivery, result.files);
+      meter.noteReceipt(result, attempts.batch);
+      if (attempt) this.endAttempt(attempts, true);
+      void this.settle(attempts, result.files);
     } else if (attempt) {
       this.needs.log.debug(
         `Processor ${processor} returned ${ticket} (${result.outcome}): ${result.message}`,
       );
       // It may be older than the shared pool, or unable to reach it. A copy serves every processor.
       if (attempt.inPlace && result.outcome === 'unfit' && !result.atSink)
-        this.stopSharing(delivery.batch, result.message);
-      else this.noteFailure(delivery, processor, result);
-      this.retry(delivery, attempt);
+        this.stopSharing(attempts.batch, result.message);
+      else this.noteFailure(attempts, processor, result);
+      this.retry(attempts, attempt);
       this.pump();
     }
   }
@@ -232,58 +211,46 @@ export class Dispatcher {
     this.inPlace = false;
   }
 
-  private noteFailure(delivery: Delivery, processor: string, { outcome, message }: Failure): void {
-    const { problems, fitness, recording, lease } = this.needs;
+  private noteFailure(attempts: Attempts, processor: string, { outcome, message }: Failure): void {
+    const { problems, fitness, destination } = this.needs;
     // Our own lease is never stale, unless somebody tidied it away. The processor has seen our session.json.
-    if (outcome === 'stale') this.runErrand(recording.sink.openLease(lease));
+    if (outcome === 'stale') this.runErrand(destination.renewLease());
     if (outcome === 'unfit') fitness.noteUnfit(processor, message);
     else if (outcome === 'sink-failed')
       problems.set('sink', `The sink cannot be written: ${withRemedy(message)}`);
-    else if (delivery.batch.attempts >= TELLING_ATTEMPTS)
+    else if (attempts.batch.attempts >= TELLING_ATTEMPTS)
       problems.set('job', `Frames come back unsaved: ${message}`);
-    delivery.noteFailure(outcome === 'unfit' && fitness.fit.length > 0 ? 'strayed' : outcome);
+    attempts.noteFailure(outcome === 'unfit' && fitness.fit.length > 0 ? 'strayed' : outcome);
   }
 
-  /** A frame without a file was damaged in our hands. An earlier attempt may still have saved it. */
-  private async settle(delivery: Delivery, files: SavedFile[]): Promise<void> {
-    const { recording, containers, problems, custody } = this.needs;
-    const { batch, frames } = delivery;
-    const lines: LedgerLine[] = [];
-    this.endAttempt(delivery);
+  private async settle(attempts: Attempts, files: SavedFile[]): Promise<void> {
+    const { destination, problems, custody } = this.needs;
+    const { batch, indexes, frames } = attempts;
+    this.endAttempt(attempts);
+    let lines;
     try {
-      if (files.length < batch.count)
-        files = [...files, ...(await containers.findUnreceipted(batch.first)).map(savedFileOf)];
-      for (const [at, index] of delivery.indexes.entries()) {
-        const file =
-          files.find((saved) => saved.index === index) ?? (await findInSink(recording, index, frames[at]));
-        lines.push(
-          file
-            ? savedLine(recording.session, file, frames[at])
-            : { index, status: 'dropped', reason: 'damaged' },
-        );
-      }
+      lines = await destination.settle(indexes, frames, files);
     } catch (error) {
       problems.set('sink', `The sink cannot be read: ${messageOf(error)}`);
-      return custody.retry(batch, monotonicMs() + delivery.backoffMs);
+      return custody.retry(batch, monotonicMs() + attempts.backoffMs);
     }
-    this.deliveries.delete(batch.first);
-    containers.forget(batch.first);
-    this.endAttempt(delivery);
+    this.batches.delete(batch.first);
+    this.endAttempt(attempts);
     this.needs.outcomes.settle(batch, lines);
     this.pump();
   }
 
-  private retry(delivery: Delivery, attempt: Attempt): void {
-    if (delivery.attempt !== attempt) return;
-    this.endAttempt(delivery);
-    this.needs.custody.retry(delivery.batch, monotonicMs() + delivery.backoffMs);
+  private retry(attempts: Attempts, attempt: Attempt): void {
+    if (attempts.current !== attempt) return;
+    this.endAttempt(attempts);
+    this.needs.custody.retry(attempts.batch, monotonicMs() + attempts.backoffMs);
   }
 
-  private endAttempt(delivery: Delivery, served = false): void {
-    const { attempt } = delivery;
-    delivery.attempt = undefined;
+  private endAttempt(attempts: Attempts, served = false): void {
+    const attempt = attempts.current;
+    attempts.current = undefined;
     // While pixels are being stored, `send` is the one to take them back.
-    if (!attempt || delivery.batch.sending) return;
+    if (!attempt || attempts.batch.sending) return;
     if (served) this.releaseCopy(attempt, true);
     else this.withdraw(attempt);
   }
@@ -294,7 +261,7 @@ export class Dispatcher {
   }
 
   private releaseCopy({ ticket, inPlace }: Attempt, taken: boolean): void {
-    if (!inPlace) this.runErrand(this.needs.store.release(ticket, taken));
+    if (!inPlace) this.runErrand(this.needs.frameStore.release(ticket, taken));
   }
 
   /** For tidying that may fail: pixels expire, and a job without them is turned away. */

@@ -1,23 +1,109 @@
-import type { SpillRecord } from '#spill';
-import { monotonicMs, repeat } from '#support';
+import { Custody } from '#custody';
+import type { DropRun } from '#frame';
+import type { LedgerLine, LedgerWriter } from '#recording';
+import type { Spill, SpillBudget, SpillRecord } from '#spill';
+import { type Log, monotonicMs, repeat } from '#support';
+import { type FrameJob, type FrameStore, maxBatchFrames } from '#transport';
 import type { Capture, PooledFrames } from '../capture/capture.js';
-import type { Dispatcher } from './dispatcher.js';
+import type { Meter } from '../health/meter.js';
+import type { Notes } from '../health/notes.js';
+import type { Problems } from '../health/problems.js';
+import type { AcquirerSettings } from '../settings.js';
+import type { Broker } from './broker.js';
+import { CopyReader } from './copy-reader.js';
+import type { Destination } from './destination.js';
+import { Dispatcher } from './dispatcher.js';
+import { Fitness } from './fitness.js';
+import type { Fleet } from './fleet.js';
 import type { FrameCustody } from './frame-batch.js';
-import type { SendWindow } from './send-window.js';
-import type { Spiller } from './spiller.js';
+import { Outcomes } from './outcomes.js';
+import { SendWindow } from './send-window.js';
+import { Spiller } from './spiller.js';
 
 const REVIEW_MS = 100;
 const AUDIT_MS = 500;
 
+/** What all sessions of an acquirer share. */
+export interface Engine {
+  broker: Broker;
+  fleet: Fleet;
+  budget: SpillBudget;
+  settings: AcquirerSettings;
+}
+
+export interface MoverNeeds {
+  /** What every job says. */
+  job: Pick<FrameJob, 'session' | 'geometry' | 'recipe'>;
+  /** A recovered session has none. */
+  capture: Capture | undefined;
+  /** Whether processors are to read the shared pool. */
+  inPlace: boolean;
+  frameStore: FrameStore;
+  spill: Spill;
+  destination: Destination;
+  /** What the ledger has already. */
+  written: Pick<LedgerWriter, 'found' | 'timeline'>;
+  meter: Meter;
+  problems: Problems;
+  notes: Notes;
+  log: Log;
+}
+
 /** Keeps one session's frames moving from the pool, through the spill if need be, to the processors. */
 export class FrameMover {
-  constructor(
-    private readonly custody: FrameCustody,
-    private readonly window: SendWindow,
-    private readonly dispatcher: Dispatcher,
-    private readonly spiller: Spiller,
-    private readonly capture: Capture | undefined,
-  ) {}
+  readonly custody: FrameCustody;
+  readonly outcomes: Outcomes;
+  readonly fitness: Fitness;
+  readonly window: SendWindow;
+  private readonly spiller: Spiller;
+  private readonly dispatcher: Dispatcher;
+  private readonly capture: Capture | undefined;
+
+  constructor({ broker, fleet, budget, settings }: Engine, needs: MoverNeeds) {
+    const { capture, spill, written, meter } = needs;
+    const { payloadBytes } = needs.job.geometry;
+    const poolCapacity = capture?.poolCapacity ?? 0;
+    this.capture = capture;
+    this.custody = new Custody(
+      {
+        releasePooled: (frames) => capture?.release(frames),
+        releaseSpilled: (record) => spill.release(record),
+      },
+      {
+        offered: written.found.lines,
+        spilled: written.timeline.spilled.reduce((sum, count) => sum + count, 0),
+      },
+    );
+    const { custody } = this;
+    const outcomes = (this.outcomes = new Outcomes(custody, written.found, needs.notes, needs.log));
+    const fitness = (this.fitness = new Fitness(fleet));
+    const limits = {
+      payloadBytes,
+      storeBatches: needs.frameStore.capacity,
+      memoryBytes: settings.memoryLimitBytes,
+    };
+    const window = (this.window = new SendWindow(fleet, fitness, meter, limits));
+    const afterMs = settings.spillAfterMs;
+    const spiller = (this.spiller = new Spiller({
+      ...needs,
+      custody,
+      budget,
+      poolCapacity,
+      afterMs,
+      source: capture,
+    }));
+    const copies = new CopyReader(spill, spill.recordBytes(maxBatchFrames(payloadBytes)), poolCapacity);
+    this.dispatcher = new Dispatcher({
+      ...needs,
+      custody,
+      outcomes,
+      window,
+      fitness,
+      broker,
+      copies,
+      spiller,
+    });
+  }
 
   admitPooled(pooled: PooledFrames, capturedAt: number): void {
     const { frames } = pooled;
@@ -26,7 +112,15 @@ export class FrameMover {
     this.pump();
   }
 
-  /** For a recovery. */
+  drop(run: DropRun): void {
+    this.outcomes.drop(run);
+  }
+
+  /** For a recovery, as is the next. */
+  admitSettled(line: LedgerLine): void {
+    this.outcomes.settle(this.custody.admit(line.index, 1, monotonicMs(), {}), [line]);
+  }
+
   admitSpilled(record: SpillRecord): void {
     this.window.noteBatch(record.count);
     this.custody.admit(record.first, record.count, monotonicMs(), { spilled: record });

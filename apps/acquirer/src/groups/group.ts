@@ -5,7 +5,7 @@ import type { Session } from '../session/session.js';
 import type { GroupManifest } from './group-state.js';
 
 /** Makes the group's own files once its sessions have finished. It never rejects. */
-export type Concluder = (group: GroupRecord, putAside: AbortSignal) => Promise<GroupRecord>;
+export type Finisher = (group: GroupRecord, putAside: AbortSignal) => Promise<GroupRecord>;
 
 /** Sessions that start, stop and trigger at one instant. Each keeps its own frames, and fails by itself. */
 export class Group {
@@ -18,10 +18,10 @@ export class Group {
   constructor(
     readonly manifest: GroupManifest,
     readonly sessions: Session[],
-    conclude: Concluder,
+    finish: Finisher,
   ) {
     this.finished = Promise.allSettled(sessions.map(({ finished }) => finished))
-      .then(() => conclude(this.record, this.putAside.signal))
+      .then(() => finish(this.record, this.putAside.signal))
       .then((final) => (this.final = final));
   }
 

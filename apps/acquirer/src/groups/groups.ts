@@ -5,11 +5,11 @@ import type { Log } from '#support';
 import type { StartOptions } from '../session/new-session.js';
 import { Sessions } from '../session/sessions.js';
 import { type AcquirerSettings, LOG, SETTINGS } from '../settings.js';
-import { concludeGroup } from './conclusion.js';
+import { finishGroup } from './finish-group.js';
 import { Group } from './group.js';
 import { GroupHistory } from './group-history.js';
 import type { GroupManifest, GroupState } from './group-state.js';
-import { NewGroup, type StartedGroup } from './new-group.js';
+import { type StartedGroup, startGroup } from './new-group.js';
 import type { GroupRequest } from './request.js';
 
 /** The groups that are under way. `Sessions` has their sessions, like any others. */
@@ -31,8 +31,8 @@ export class Groups extends EventEmitter<{ started: [group: Group]; finished: [g
 
   /** Throws a UsageError, or one of its kinds, where nothing was started. */
   start(request: GroupRequest, options: StartOptions = {}): Promise<Group> {
-    const opening = new NewGroup(request, options, this.settings, this.log)
-      .start(this.sessions)
+    const { sessions, settings, log } = this;
+    const opening = startGroup(request, options, { sessions, settings, log })
       .then((started) => this.adopt(started))
       .finally(() => this.opening.delete(opening));
     this.opening.add(opening);
@@ -63,7 +63,7 @@ export class Groups extends EventEmitter<{ started: [group: Group]; finished: [g
     const { history, log } = this;
     const group = new Group(manifest, sessions, async (current, signal) => {
       if (sessions.every(({ record }) => hasEnded(record)))
-        return concludeGroup({ state, manifest: { ...manifest, group: current }, signal, log, history });
+        return finishGroup({ state, manifest: { ...manifest, group: current }, signal, log, history });
       // A session was put aside, perhaps because the sink hangs.
       state.release();
       return current;

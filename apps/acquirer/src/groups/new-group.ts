@@ -1,26 +1,24 @@
 import { randomUUID } from 'node:crypto';
-import type { DeviceInfo } from '#driver';
 import {
+  allEnded,
   FORMAT_VERSION,
   GROUP_FILE,
+  type GroupRecord,
   openSink,
   SESSION_FILE,
-  type SessionRecord,
-  type Sink,
   SYNC_FILE,
   unfinishedGroup,
   writeGroupFile,
 } from '#recording';
-import { type Log, messageOf, UsageError, VERSION } from '#support';
+import { DisposalStack, type Log, UsageError, VERSION } from '#support';
 import { NoRoomError, sharedShortage } from '../session/admission.js';
 import { sharedStart } from '../session/instants.js';
-import { defaultName, type GroupSeat, type StartOptions } from '../session/new-session.js';
-import { Rollback } from '../session/rollback.js';
+import { defaultName, type StartOptions } from '../session/new-session.js';
 import type { Session } from '../session/session.js';
 import type { Sessions } from '../session/sessions.js';
-import { STATE_VERSION } from '../store/state-folder.js';
 import type { AcquirerSettings, ChannelSettings } from '../settings.js';
-import { Barrier } from './barrier.js';
+import { writeFirstFiles } from '../store/session-store.js';
+import { STATE_VERSION } from '../store/state-folder.js';
 import { type GroupManifest, GroupState } from './group-state.js';
 import type { GroupRequest } from './request.js';
 
@@ -58,113 +56,69 @@ function blame(error: unknown, { id, name }: ChannelSettings): unknown {
   return error;
 }
 
-/** One start of a group. Each session goes its usual way, and waits twice for the others. */
-export class NewGroup {
-  private readonly identity: GroupSeat['group'];
-  private readonly members: { record: SessionRecord; device: DeviceInfo }[] = [];
-  private claimed: Omit<StartedGroup, 'sessions'> | undefined;
-  /** What went wrong first. The other sessions fail only because of it. */
-  private failure: { cause: unknown } | undefined;
-
-  constructor(
-    private readonly request: GroupRequest,
-    private readonly options: StartOptions,
-    private readonly settings: AcquirerSettings,
-    private readonly log: Log,
-  ) {
-    this.identity = { id: randomUUID(), name: request.name ?? defaultName() };
-  }
-
-  /** Starts all sessions or none. A failure leaves nothing behind. */
-  async start(engine: Sessions): Promise<StartedGroup> {
-    const { channels: ids, ...shared } = this.request;
-    const chosen = ids?.map((id) => engine.channel(id, 'channels')) ?? engine.channels;
-    const channels = chosen.map(({ settings }) => settings);
-    checkFolders(channels);
-    const sink = await openSink(this.settings.output, this.identity.name);
-
-    return Rollback.guard(this.log, async (rollback) => {
-      const checked = new Barrier(channels.length, () =>
-        this.claimFolder(sink, rollback).catch((cause: unknown) => {
-          this.failure ??= { cause };
-          throw cause;
+/** Prepares all sessions, commits all, and runs all. A failure leaves nothing behind. */
+export async function startGroup(
+  request: GroupRequest,
+  options: StartOptions,
+  { sessions, settings, log }: { sessions: Sessions; settings: AcquirerSettings; log: Log },
+): Promise<StartedGroup> {
+  const { channels: ids, sync = settings.sync, ...shared } = request;
+  const { tolerateShortage, idempotency } = options;
+  const chosen = ids?.map((id) => sessions.channel(id, 'channels')) ?? sessions.channels;
+  const channels = chosen.map(({ settings }) => settings);
+  checkFolders(channels);
+  const identity = { id: randomUUID(), name: request.name ?? defaultName() };
+  const sink = await openSink(settings.output, identity.name);
+  const forEach = <T>(step: (channel: ChannelSettings, at: number) => Promise<T>): Promise<T[]> =>
+    allEnded(
+      channels.map((channel, at) =>
+        step(channel, at).catch((error: unknown) => {
+          throw blame(error, channel);
         }),
-      );
-      const ready = new Barrier(channels.length, sharedStart);
-      const starts = channels.map(async (channel, at) => {
-        const seat: GroupSeat = {
-          group: this.identity,
-          awaitFolder: (record, device) => {
-            this.members[at] = { record, device };
-            return checked.arrive();
-          },
-          awaitStart: () => ready.arrive(),
-        };
-        try {
-          const request = { ...shared, channel: channel.id, name: folderOfChannel(channel) };
-          return await engine.start(request, { tolerateShortage: this.options.tolerateShortage, seat });
-        } catch (error) {
-          this.failure ??= { cause: blame(error, channel) };
-          for (const barrier of [checked, ready]) barrier.break(error);
-          throw error;
-        }
-      });
-      // Each has tidied up by then, and given its channel back.
-      await Promise.allSettled(starts);
-      if (this.failure || !this.claimed) throw this.failure?.cause;
-      return { ...this.claimed, sessions: await Promise.all(starts) };
-    });
-  }
-
-  private async claimFolder(sink: Sink, rollback: Rollback): Promise<void> {
-    const { options, members, settings } = this;
-    const shortage = sharedShortage(members, (await sink.limits()).freeBytes);
-    if (shortage?.certain && !options.tolerateShortage) throw new NoRoomError(shortage.message);
-    if (shortage) this.log.warn(shortage.message);
-    await options.whenReady?.();
-
-    const manifest = this.firstManifest(sink);
-    const state = await GroupState.create(settings.stateDir, manifest);
-    rollback.add(() => state.remove());
-    await sink.create();
-    rollback.add(() => sink.discard());
-    try {
-      await writeGroupFile(sink, manifest.group);
-      // From here on, group.json holds the name in a bucket.
-      await sink.closeLeases();
-    } catch (error) {
-      throw new UsageError(
-        `Cannot write to ${sink.location}: ${messageOf(error)}. Make room, or choose another output with -o.`,
-      );
-    }
-    this.claimed = { manifest, state };
-  }
-
-  private firstManifest({ location }: Sink): GroupManifest {
-    const { request, settings, identity } = this;
-    const sessions = this.members.map(({ record }) => record);
-    const group = unfinishedGroup(
-      {
-        formatVersion: FORMAT_VERSION,
-        ...identity,
-        state: 'recording',
-        sync: request.sync ?? settings.sync,
-        marks: [],
-        location,
-        startedAt: new Date().toISOString(),
-        metadata: request.metadata ?? {},
-        software: `framewell ${VERSION}`,
-        sessions,
-      },
-      sessions,
+      ),
     );
-    const { idempotency } = this.options;
-    return {
-      formatVersion: STATE_VERSION,
-      group,
-      output: settings.output,
-      folder: identity.name,
-      idempotency,
-    };
-  }
+
+  await using undo = new DisposalStack(log);
+  // Disposed of first, since their folders lie in the group's.
+  await using members = new DisposalStack(log);
+  const prepared = await forEach(async (channel) => {
+    const own = { ...shared, channel: channel.id, name: folderOfChannel(channel) };
+    return members.use(await sessions.prepare(own, { tolerateShortage, group: identity }));
+  });
+  const shortage = sharedShortage(prepared, (await sink.limits()).freeBytes);
+  if (shortage?.certain && !tolerateShortage) throw new NoRoomError(shortage.message);
+  if (shortage) log.warn(shortage.message);
+  await options.whenReady?.();
+
+  const records = prepared.map(({ record }) => record);
+  const first: GroupRecord = {
+    formatVersion: FORMAT_VERSION,
+    ...identity,
+    state: 'recording',
+    sync,
+    marks: [],
+    location: sink.location,
+    startedAt: new Date().toISOString(),
+    metadata: request.metadata ?? {},
+    software: `framewell ${VERSION}`,
+    sessions: records,
+  };
+  const manifest: GroupManifest = {
+    formatVersion: STATE_VERSION,
+    group: unfinishedGroup(first, records),
+    output: settings.output,
+    folder: identity.name,
+    idempotency,
+  };
+  const state = await GroupState.create(settings.stateDir, manifest);
+  undo.defer(() => state.remove());
+  await sink.create();
+  undo.defer(() => sink.discard());
+  // From then on group.json holds the name in a bucket, and no lease need do so.
+  await writeFirstFiles(sink, () => writeGroupFile(sink, manifest.group).then(() => sink.closeLeases()));
+  const committed = await forEach((_, at) => prepared[at]!.commit());
+
+  undo.move();
+  const at = sharedStart();
+  return { manifest, state, sessions: committed.map((session) => session.run(at)) };
 }

@@ -3,7 +3,6 @@ import { deferred } from '#support';
 import type { Capture } from '../capture/capture.js';
 import type { FrameMover } from '../delivery/frame-mover.js';
 import type { Notes } from '../health/notes.js';
-import type { Outcomes } from '../delivery/outcomes.js';
 import type { Problems } from '../health/problems.js';
 import type { Journal } from '../store/journal.js';
 
@@ -20,7 +19,6 @@ export class Intake {
     { state, trigger, error, marks, controlChanges }: CaptureFacts,
     private readonly journal: Journal,
     private readonly mover: FrameMover,
-    private readonly outcomes: Outcomes,
     private readonly notes: Notes,
     private readonly problems: Problems,
   ) {
@@ -45,7 +43,7 @@ export class Intake {
         },
         drop: (run) => {
           journal.write({ type: 'drop', run });
-          this.outcomes.drop(run);
+          this.mover.drop(run);
         },
         triggered: (index) => {
           const at = new Date().toISOString();

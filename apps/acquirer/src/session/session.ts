@@ -5,23 +5,20 @@ import { collectGarbage } from '#system';
 import type { Capture } from '../capture/capture.js';
 import type { ControlPatch, ControlState } from '../capture/messages.js';
 import type { Flow, FlowMonitor } from '../health/flow-monitor.js';
-import type { FrameCustody } from '../delivery/frame-batch.js';
 import type { FrameMover } from '../delivery/frame-mover.js';
 import type { Meter } from '../health/meter.js';
 import type { Notes } from '../health/notes.js';
-import type { Outcomes } from '../delivery/outcomes.js';
 import type { Problems } from '../health/problems.js';
 import type { Intake } from './intake.js';
-import type { Journal } from '../store/journal.js';
+import type { SessionStore } from '../store/session-store.js';
 import type { RecordingWriter } from '../store/recording-writer.js';
 import type { Manifest } from '../store/state-folder.js';
-import type { Teardown } from './teardown.js';
 
 const REVIEW_MS = 100;
 const LEDGER_MS = 200;
 const INDEX_MS = 1000;
 const JOURNAL_MS = 500;
-/** By then the capture thread, which shares the pool's memory, is gone. */
+/** By then the capture thread has let go of the pool's memory too. */
 const COLLECT_MS = 1000;
 const HUNG_MS = 15_000;
 /** How long an answer waits for its event to be on disk. A journal that lags shows as a problem. */
@@ -29,24 +26,17 @@ const EVENT_SYNC_MS = 2000;
 /** Of each kind. They are part of the session's record, which every status carries. */
 const MAX_EVENTS = 2000;
 
-/** Those that own the changing parts of a session's record. */
-interface Reporters {
+export interface Stages {
+  /** A recovered session has none. */
+  capture: Capture | undefined;
   intake: Intake;
-  outcomes: Outcomes;
+  mover: FrameMover;
+  writer: RecordingWriter;
+  store: SessionStore;
   meter: Meter;
   monitor: FlowMonitor;
   problems: Problems;
   notes: Notes;
-}
-
-interface Stages {
-  /** A recovered session has none. */
-  capture: Capture | undefined;
-  custody: FrameCustody;
-  mover: FrameMover;
-  journal: Journal;
-  writer: RecordingWriter;
-  teardown: Teardown;
 }
 
 function checkRoom(events: unknown[] = [], what: string): void {
@@ -70,20 +60,20 @@ export class Session {
   private readonly putAside = new AbortController();
   private journalSynced: Promise<unknown> = Promise.resolve();
 
-  constructor(
-    readonly manifest: Manifest,
-    private readonly stages: Stages,
-    private readonly reporters: Reporters,
-  ) {}
+  constructor(private readonly stages: Stages) {}
+
+  get manifest(): Manifest {
+    return this.stages.store.manifest;
+  }
 
   /** The session as it stands now. */
   get record(): SessionRecord {
-    const { intake, outcomes, meter, problems, notes } = this.reporters;
+    const { intake, mover, meter, problems, notes } = this.stages;
     return structuredClone(
       this.final ?? {
         ...this.manifest.session,
         ...intake.facts,
-        ...outcomes.totals,
+        ...mover.outcomes.totals,
         notes: notes.all,
         timing: meter.timing,
         problem: problems.current,
@@ -92,7 +82,7 @@ export class Session {
   }
 
   get flow(): Flow {
-    return this.reporters.monitor.flow;
+    return this.stages.monitor.flow;
   }
 
   /** As far as the ledger is written. */
@@ -113,7 +103,7 @@ export class Session {
 
   /** What its capture is doing; undefined once that is ending. */
   get capturing(): SessionRecord['state'] | undefined {
-    return this.capture && this.reporters.intake.facts.state;
+    return this.capture && this.stages.intake.facts.state;
   }
 
   /** Starts capture, if there is a source, and the saving. `at`, here and below, is of `monotonicMs()`. */
@@ -133,7 +123,7 @@ export class Session {
 
   async trigger(at?: number): Promise<void> {
     const { capture } = this;
-    const { intake } = this.reporters;
+    const { intake } = this.stages;
     if (intake.facts.state !== 'armed' || !capture) {
       throw new ConflictError(`The session is ${this.record.state}, and only an armed one can be triggered.`);
     }
@@ -144,7 +134,7 @@ export class Session {
 
   /** Throws a ConflictError unless `mark` would succeed now. */
   checkMarkable(): void {
-    const { state, marks } = this.reporters.intake.facts;
+    const { state, marks } = this.stages.intake.facts;
     if (this.capturing !== 'recording') {
       const now = this.final?.state ?? (state === 'recording' ? 'stopping' : state);
       throw new ConflictError(`The session is ${now}, and only one that records can be marked.`);
@@ -156,14 +146,14 @@ export class Session {
   async mark(label: string, at = new Date().toISOString()): Promise<Mark> {
     this.checkMarkable();
     const mark = { label, index: Math.max(0, (this.capture?.numbered ?? 0) - 1), at };
-    this.reporters.intake.addMark(mark);
+    this.stages.intake.addMark(mark);
     await this.awaitEventSync();
     return mark;
   }
 
   /** Resolves when the change is made, and its entry would survive a crash. */
   async setControls(capture: Capture, patch: ControlPatch): Promise<ControlState> {
-    checkRoom(this.reporters.intake.facts.controlChanges, 'changes of controls');
+    checkRoom(this.stages.intake.facts.controlChanges, 'changes of controls');
     const state = await capture.setControls(patch);
     await this.awaitEventSync();
     return state;
@@ -179,14 +169,14 @@ export class Session {
 
   /** Like `suspend`, for a session whose saving is given up. The reason stays as its problem. */
   abandon(reason: string): Promise<SessionRecord> {
-    this.reporters.problems.set('given-up', reason);
+    this.stages.problems.set('given-up', reason);
     return this.suspend();
   }
 
   /** The journal takes one such call at a time. */
   private syncJournal(): Promise<unknown> {
     return (this.journalSynced = this.journalSynced.then(() =>
-      this.stages.journal.sync(this.timeline.frames),
+      this.stages.store.journal.sync(this.timeline.frames),
     ));
   }
 
@@ -207,20 +197,28 @@ export class Session {
   }
 
   private checkProgress(): void {
-    const { custody } = this.stages;
-    if (this.reporters.intake.facts.state !== 'draining') return;
+    const { custody } = this.stages.mover;
+    if (this.stages.intake.facts.state !== 'draining') return;
     if (custody.counts.pending === 0) this.moving.abort();
     if (custody.pooledFrames === 0) this.freeing.resolve();
   }
 
   private async runToEnd(at: number | undefined): Promise<SessionRecord> {
-    const { capture, custody, mover, writer, teardown } = this.stages;
-    const { intake, outcomes, monitor, notes } = this.reporters;
+    const { capture, intake, mover, writer, store, monitor, notes } = this.stages;
+    const { custody, outcomes } = mover;
     const { signal } = this.moving;
     const moving = mover.run(signal);
     if (capture) void intake.run(capture, this.manifest.session.limits, at).then(() => this.checkProgress());
     outcomes.on('settled', () => this.checkProgress());
-    void this.channelFreed.then(() => setTimeout(collectGarbage, COLLECT_MS).unref());
+    this.channelFreed
+      .then(() => {
+        setTimeout(collectGarbage, COLLECT_MS).unref();
+        // Frames that the spill could not take stay in shared memory, for a recovery.
+        capture?.sharing.close(custody.framesOnlyInMemory() > 0);
+      })
+      .catch((error: unknown) =>
+        store.needs.log.warn(`The pool's memory cannot be given back: ${messageOf(error)}`),
+      );
     void repeat(REVIEW_MS, signal, () => {
       monitor.review();
       this.checkProgress();
@@ -242,7 +240,7 @@ export class Session {
     const final = await this.unlessHung(closing);
     const ended = final && { ...this.manifest, session: final, timeline: this.timeline };
     // The lock is held for as long as anything may still be written.
-    await this.unlessHung(Promise.all([closing, journalling]).then(() => teardown.run(withdrawn, ended)));
+    await this.unlessHung(Promise.all([closing, journalling, withdrawn]).then(() => store.close(ended)));
     this.final = final;
     return this.record;
   }

@@ -2,15 +2,14 @@ import { EventEmitter } from 'node:events';
 import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
 import type { SessionRecord } from '#recording';
 import { SpillBudget } from '#spill';
-import { ConflictError, type Log, messageOf, repeat, UsageError } from '#support';
+import { ConflictError, deferred, DisposalStack, type Log, messageOf, repeat, UsageError } from '#support';
 import { type AcquirerSettings, LOG, SETTINGS } from '../settings.js';
 import { Channel } from './channel.js';
 import { sharedStop } from './instants.js';
-import { SessionStarter, type StartOptions } from './new-session.js';
-import { SessionRecoverer } from '../recovery/recovery.js';
+import { type PreparedSession, prepareSession, type StartOptions } from './new-session.js';
 import type { SessionRequest } from './request.js';
 import type { Session } from './session.js';
-import type { Manifest, StateFolder } from '../store/state-folder.js';
+import { SessionFactory } from './session-factory.js';
 
 const BUDGET_MS = 500;
 /** Each session that is still draining holds files, a connection and staging memory. */
@@ -33,8 +32,7 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
   private readonly destroyed = new AbortController();
 
   constructor(
-    private readonly starter: SessionStarter,
-    private readonly recoverer: SessionRecoverer,
+    private readonly factory: SessionFactory,
     readonly budget: SpillBudget,
     @Inject(SETTINGS) settings: AcquirerSettings,
     @Inject(LOG) private readonly log: Log,
@@ -56,7 +54,7 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
 
   async onModuleDestroy(): Promise<void> {
     this.destroyed.abort();
-    await Promise.all(this.channels.map((channel) => channel.closeMonitor()));
+    await Promise.all(this.channels.map((channel) => channel.close()));
   }
 
   /** The first, without an id. `field` is where the request has the id. */
@@ -69,6 +67,13 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
 
   /** Throws a UsageError, or one of its kinds, where nothing was started. */
   async start(request: SessionRequest, options: StartOptions = {}): Promise<Session> {
+    await using prepared = await this.prepare(request, options);
+    await options.whenReady?.();
+    return (await prepared.commit()).run();
+  }
+
+  /** Opens the source, and checks all that can be checked. */
+  async prepare(request: SessionRequest, options: StartOptions): Promise<PreparedSession> {
     if (this.closing)
       throw new ConflictError('The acquirer is shutting down. Start the session when it is back.');
     if (this.active.size >= MAX_ACTIVE_SESSIONS) {
@@ -77,16 +82,53 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
       );
     }
     const channel = this.channel(request.channel);
+    await using opening = this.open();
+    const { capture, handTo, giveBack } = await channel.reserve();
+    const undo = opening.use(new DisposalStack(this.log));
+    undo.defer(giveBack);
     const wanted = { request, options, channel: channel.settings };
-    return this.track(channel.claim((capture) => this.starter.start({ ...wanted, capture })));
+    const { record, commit } = await prepareSession(wanted, capture, this.factory, undo);
+    const opened = opening.move();
+    return {
+      record,
+      device: capture.device,
+      commit: () =>
+        commit().then((session) => ({
+          run: (at) => {
+            undo.move();
+            handTo(session);
+            return this.run(session, at);
+          },
+        })),
+      [Symbol.asyncDispose]: () => opened[Symbol.asyncDispose](),
+    };
   }
 
-  /** Takes over a session from `StateFolder.takeInterrupted`. A failure releases it, unchanged. */
-  recover(state: StateFolder, manifest: Manifest): Promise<Session | undefined> {
-    return this.track(this.recoverer.recover(state, manifest)).catch((error: unknown) => {
-      state.release();
-      throw error;
+  /** Until this is disposed of, a shutdown waits for the session that is being started or recovered. */
+  open(): DisposalStack {
+    const { promise, resolve } = deferred();
+    const stack = new DisposalStack(this.log);
+    this.opening.add(promise);
+    stack.defer(() => this.opening.delete(promise) && resolve());
+    return stack;
+  }
+
+  /** `at` is of `monotonicMs()`. */
+  run(session: Session, at?: number): Session {
+    session.run(at);
+    const { id, name } = session.manifest.session;
+    this.active.set(id, session);
+    this.emit('started', session);
+    const leave = (): void => {
+      this.active.delete(id);
+      this.emit('finished', session);
+    };
+    // First in line, so that whoever awaits the session finds it gone from the active ones.
+    void session.finished.then(leave, (error: unknown) => {
+      this.log.error({ session: name }, `Ending the session failed: ${messageOf(error)}`);
+      leave();
     });
+    return session;
   }
 
   /** Starts nothing more, ends all capture, and resolves when every frame is saved. */
@@ -113,31 +155,5 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
       endTogether([...this.active.values()].filter((session) => !running.has(session))),
     );
     return (await Promise.all([endTogether([...running]), latecomers])).flat();
-  }
-
-  private track<T extends Session | undefined>(opening: Promise<T>): Promise<T> {
-    const tracked = opening
-      .then((session) => {
-        if (session) this.adopt(session);
-        return session;
-      })
-      .finally(() => this.opening.delete(tracked));
-    this.opening.add(tracked);
-    return tracked;
-  }
-
-  private adopt(session: Session): void {
-    const { id, name } = session.manifest.session;
-    this.active.set(id, session);
-    this.emit('started', session);
-    const leave = (): void => {
-      this.active.delete(id);
-      this.emit('finished', session);
-    };
-    // First in line, so that whoever awaits the session finds it gone from the active ones.
-    void session.finished.then(leave, (error: unknown) => {
-      this.log.error({ session: name }, `Ending the session failed: ${messageOf(error)}`);
-      leave();
-    });
   }
 }

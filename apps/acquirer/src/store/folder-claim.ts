@@ -33,8 +33,4 @@ export class FolderClaim {
     this.unlock = undefined;
     unlock?.();
   }
-
-  close(): Promise<void> {
-    return Promise.resolve().then(() => this.release());
-  }
 }

@@ -1,7 +1,7 @@
 import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { z } from 'zod';
-import { type Log, parseJson, unlessMissing } from '#support';
+import { DisposalStack, type Log, parseJson, unlessMissing } from '#support';
 import { makeFolder, replaceFile } from '#system';
 
 interface EntryKind<Entry> {
@@ -33,7 +33,14 @@ export class HistoryFolder<Entry> {
     }
   }
 
-  async add(entry: Entry): Promise<void> {
+  /** Lists what has ended, and removes its state. Its recording is final by now, so a failure is only logged. */
+  async retire(state: { remove(): Promise<void> }, entry: Entry): Promise<void> {
+    await using steps = new DisposalStack(this.log);
+    steps.defer(() => state.remove());
+    steps.defer(() => this.add(entry));
+  }
+
+  private async add(entry: Entry): Promise<void> {
     const { maxEntries } = this.kind;
     const { id, startedAt } = this.kind.subjectOf(entry);
     this.entries.set(id, entry);

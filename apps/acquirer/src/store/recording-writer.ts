@@ -1,3 +1,4 @@
+import { containerOf } from '#imaging';
 import {
   frameAt,
   LEDGER_FILE,
@@ -8,24 +9,30 @@ import {
 } from '#recording';
 import { messageOf, pause, plural } from '#support';
 import { type Problems, withRemedy } from '../health/problems.js';
-import type { ContainerIndexer } from './containers/indexer.js';
-import type { FolderClaim } from './folder-claim.js';
+import { ContainerIndexer } from './containers/indexer.js';
 import type { LedgerFeeder } from './ledger-feeder.js';
 import { confirmOwnership, NotOursError } from './ownership.js';
+import type { SessionStore } from './session-store.js';
 
 const RETRY_MS = 1000;
 
 /** The acquirer's writing in a session's folder: the ledger as frames settle, and session.json at the end. */
 export class RecordingWriter {
+  private readonly id: string;
+  private readonly sink: Sink;
+  private readonly problems: Problems;
+  private readonly indexer: ContainerIndexer | undefined;
+
   constructor(
-    private readonly id: string,
-    private readonly sink: Sink,
+    private readonly store: SessionStore,
     readonly ledger: LedgerWriter,
     private readonly feeder: LedgerFeeder,
-    private readonly indexer: ContainerIndexer | undefined,
-    private readonly claim: FolderClaim,
-    private readonly problems: Problems,
-  ) {}
+  ) {
+    const { recording, containers, needs } = store;
+    const container = containerOf(recording.session.format);
+    [this.id, this.sink, this.problems] = [recording.session.id, recording.sink, needs.problems];
+    this.indexer = container && new ContainerIndexer(container, recording, ledger, containers);
+  }
 
   /** Adds all that is settled to the ledger. A failure loses nothing. One call at a time. */
   async update(): Promise<void> {
@@ -64,7 +71,7 @@ export class RecordingWriter {
   private async seal(current: () => SessionRecord): Promise<SessionRecord> {
     const { sink, ledger } = this;
     await this.problems.whileWaitingFor('ledger', sink.location, this.confirmFolder());
-    this.claim.release();
+    this.store.claim.release();
     await sink.closeLeases();
     await this.appendSettled();
     await sink.publish(LEDGER_FILE, ledger.path);

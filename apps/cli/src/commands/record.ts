@@ -17,10 +17,9 @@ import type { CommandSpec } from './command.js';
 const SESSION_KEYS: OptionKey[] = ['frames', 'duration', 'name', 'metadata'];
 
 async function mentionInterrupted(stateDir: string, screen: Screen): Promise<void> {
-  const { GroupState, StateFolder } = await import('#acquirer');
-  const sessions = await StateFolder.takeInterrupted(stateDir);
-  const groups = await GroupState.takeInterrupted(stateDir);
-  for (const state of [...sessions, ...groups]) state.release();
+  const interrupted = await (await import('#acquirer')).Interrupted.inStateFolder(stateDir);
+  interrupted.release();
+  const [sessions, groups] = [[...interrupted.sessions, ...interrupted.unreadable], interrupted.groups];
   const found = [
     ...(sessions.length > 0 ? [plural(sessions.length, 'interrupted session')] : []),
     ...(groups.length > 0 ? [plural(groups.length, 'unfinished group')] : []),

@@ -1,11 +1,6 @@
-import { type GroupRecord, GroupRecording, type SessionRecord } from '#recording';
+import type { InterruptedGroup, InterruptedSession } from '#acquirer';
+import type { GroupRecord, SessionRecord } from '#recording';
 import { messageOf } from '#support';
-import { type Interrupted, takeAllInterrupted, takeInterruptedAt } from '../local/interrupted.js';
-import {
-  type InterruptedGroup,
-  takeAllInterruptedGroups,
-  takeInterruptedGroupAt,
-} from '../local/interrupted-groups.js';
 import { startLocalPipeline } from '../local/local-pipeline.js';
 import type { Settings } from '../settings/settings.js';
 import { ExitStatus, exitStatusOf } from '../terminal/exit-status.js';
@@ -17,12 +12,12 @@ import type { CommandSpec } from './command.js';
 
 /** Each session gets its own pipeline, since its processors need that session's output and steps. */
 async function recoverOne(
-  interrupted: Interrupted,
+  interrupted: InterruptedSession,
   settings: Settings,
   screen: Screen,
   interruptions: Interruptions,
 ): Promise<SessionRecord | undefined> {
-  const manifest = await interrupted.readManifest();
+  const { manifest } = interrupted;
   const stepModules = settings.stepModules.length > 0 ? settings.stepModules : manifest.stepModules;
   const pipeline = await startLocalPipeline(
     { ...settings, output: manifest.output, stepModules },
@@ -31,7 +26,7 @@ async function recoverOne(
   try {
     screen.tell(`Recovering ${manifest.session.location}`);
     await pipeline.processorsReady();
-    const session = await pipeline.sessions.recover(interrupted.state, manifest);
+    const session = await pipeline.recoverer.recover(interrupted);
     // Everything is on disk already, so there is nothing to wait for.
     void Promise.allSettled([interruptions.first.then(() => session?.suspend())]);
     return session && (await watch(session, screen));
@@ -41,33 +36,16 @@ async function recoverOne(
 }
 
 /** After its sessions. It needs no pipeline, since it only reads their ledgers. */
-async function finishGroup(
-  interrupted: InterruptedGroup,
+async function recoverGroup(
+  { state, manifest: found }: InterruptedGroup,
   { log }: Screen,
   interruptions: Interruptions,
 ): Promise<GroupRecord> {
-  const { concludeGroup } = await import('#acquirer');
-  const found = await interrupted.readManifest();
+  const { finishGroup } = await import('#acquirer');
   const manifest = { ...found, group: { ...found.group, recovered: true } };
   const cancelled = new AbortController();
   void interruptions.first.then(() => cancelled.abort());
-  return concludeGroup({ state: interrupted.state, manifest, signal: cancelled.signal, log });
-}
-
-async function take(
-  dir: string | undefined,
-  settings: Settings,
-): Promise<{ sessions: Interrupted[]; groups: InterruptedGroup[] }> {
-  const { stateDir } = settings;
-  if (dir === undefined)
-    return { sessions: await takeAllInterrupted(stateDir), groups: await takeAllInterruptedGroups(stateDir) };
-  const stored = await GroupRecording.find(dir, settings);
-  if (!stored) return { sessions: await takeInterruptedAt(dir, settings), groups: [] };
-  const sessions: Interrupted[] = [];
-  for (const recording of stored.recordings) {
-    if (recording) sessions.push(...(await takeInterruptedAt(recording.sink.location, settings)));
-  }
-  return { sessions, groups: await takeInterruptedGroupAt(stored, settings, sessions.length > 0) };
+  return finishGroup({ state, manifest, signal: cancelled.signal, log });
 }
 
 async function run(settings: Settings, [dir]: string[]): Promise<number> {
@@ -84,7 +62,11 @@ async function run(settings: Settings, [dir]: string[]): Promise<number> {
       failures.push(`${dir ?? path} was not recovered. ${messageOf(error)}`);
     }
   };
-  const taken = await take(dir, settings);
+  const { Interrupted } = await import('#acquirer');
+  const taken = await (dir === undefined
+    ? Interrupted.inStateFolder(settings.stateDir)
+    : Interrupted.at(dir, settings));
+  for (const { path, cause } of taken.unreadable) failures.push(`${dir ?? path} was not recovered. ${cause}`);
   for (const interrupted of taken.sessions) {
     await attempt(interrupted.state.path, async () => {
       const record = await recoverOne(interrupted, settings, screen, interruptions);
@@ -93,7 +75,7 @@ async function run(settings: Settings, [dir]: string[]): Promise<number> {
   }
   for (const interrupted of taken.groups) {
     await attempt(interrupted.state.path, async () =>
-      groups.push(await finishGroup(interrupted, screen, interruptions)),
+      groups.push(await recoverGroup(interrupted, screen, interruptions)),
     );
   }
   const words = [

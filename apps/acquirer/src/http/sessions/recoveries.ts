@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { Inject, Injectable } from '@nestjs/common';
 import { hasEnded } from '#recording';
 import { type Log, messageOf } from '#support';
+import { Recoverer } from '../../recovery/recoverer.js';
 import { Sessions } from '../../session/sessions.js';
 import { type Manifest, StateFolder } from '../../store/state-folder.js';
 import { type AcquirerSettings, LOG, SETTINGS } from '../../settings.js';
@@ -14,7 +15,8 @@ export class Recoveries {
   private readonly taken: { state: StateFolder; manifest: Manifest }[] = [];
 
   constructor(
-    private readonly sessions: Sessions,
+    sessions: Sessions,
+    private readonly recoverer: Recoverer,
     @Inject(SETTINGS) private readonly settings: AcquirerSettings,
     @Inject(LOG) private readonly log: Log,
   ) {
@@ -62,7 +64,7 @@ export class Recoveries {
       );
     }
     this.log.info({ session: manifest.session.name }, 'Recovering an interrupted session.');
-    await this.sessions.recover(state, manifest);
+    await this.recoverer.recover({ state, manifest });
     this.interrupted.delete(manifest.session.id);
   }
 

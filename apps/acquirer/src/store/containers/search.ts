@@ -1,3 +1,4 @@
+import { createReadStream, existsSync } from 'node:fs';
 import { posix } from 'node:path';
 import { MAX_BATCH_FRAMES } from '#frame';
 import {
@@ -6,13 +7,23 @@ import {
   findChunks,
   FIRST_PLACE,
   framesPerContainer,
-  type Recording,
+  type LedgerLine,
+  readLedger,
   type SavedLine,
 } from '#recording';
 import { BLOCK_BYTES, roundUpToBlock } from '#system';
-import type { Containers } from './containers.js';
-import { savedFileOf, savedLine } from '../saved-lines.js';
-import { soundLines } from '../../recovery/ledger-review.js';
+import type { SessionStore } from '../session-store.js';
+import { savedFileOf, savedLine } from '../sink-destination.js';
+
+/** The lines before the first that is torn or out of place. */
+export async function* soundLines(path: string): AsyncGenerator<LedgerLine> {
+  if (!existsSync(path)) return;
+  let index = 0;
+  for await (const { value } of readLedger(createReadStream(path))) {
+    if (value?.index !== index++) return;
+    yield value;
+  }
+}
 
 interface Range {
   start: number;
@@ -57,12 +68,11 @@ function gapsBetween(taken: Range[]): Range[] {
  * not in the ledger. It reads only what the ledger does not account for.
  */
 export async function searchContainers(
-  { sink, session }: Recording,
-  containers: Containers,
-  ledger: { path: string; lines: number },
+  { recording: { sink, session }, containers, ledgerPath }: SessionStore,
+  ledgerLines: number,
 ): Promise<SavedLine[]> {
-  const current = containerStart(session, ledger.lines);
-  const firsts = new Set(ledger.lines > current ? [current] : []);
+  const current = containerStart(session, ledgerLines);
+  const firsts = new Set(ledgerLines > current ? [current] : []);
   for await (const path of sink.list()) {
     const number = Number(/\d+(?=\.)/.exec(posix.basename(path))?.[0] ?? 0);
     // A shard's name has its number, and another file's its first index.
@@ -78,13 +88,13 @@ export async function searchContainers(
   const found: SavedLine[] = [];
   for (const first of firsts) {
     const listed =
-      first === current ? await listedBlocks(ledger.path, first, ledger.lines) : { taken: [], end: 0 };
+      first === current ? await listedBlocks(ledgerPath, first, ledgerLines) : { taken: [], end: 0 };
     const { file } = await containers.open(first, listed.end);
     const chunks = await findChunks(
       file.path,
       session.id,
       gapsBetween(listed.taken),
-      (index) => index >= ledger.lines,
+      (index) => index >= ledgerLines,
     );
     for (const chunk of chunks) found.push(savedLine(session, savedFileOf(chunk), chunk.frame));
   }

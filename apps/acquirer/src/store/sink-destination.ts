@@ -4,6 +4,7 @@ import {
   containerPath,
   factsOf,
   type FoundChunk,
+  type LedgerLine,
   type SessionRecord,
   framePath,
   judgeFrame,
@@ -11,7 +12,9 @@ import {
   type Recording,
   type SavedLine,
 } from '#recording';
-import type { SavedFile } from '#transport';
+import type { PlaceRequest, SavedFile } from '#transport';
+import type { Destination } from '../delivery/destination.js';
+import type { SessionStore } from './session-store.js';
 
 export function savedLine(
   session: SessionRecord,
@@ -57,4 +60,40 @@ export async function findInSink(
     return { index, ...factsOf(bytes), encodeError: keptRaw ? 'the cause was lost in a crash' : undefined };
   }
   return undefined;
+}
+
+/** What a session's dispatcher needs of its folder. */
+export class SinkDestination implements Destination {
+  readonly lease: string;
+
+  constructor(private readonly store: SessionStore) {
+    this.lease = store.lease;
+  }
+
+  renewLease(): Promise<void> {
+    return this.store.recording.sink.openLease(this.lease);
+  }
+
+  grant(batch: number, asks: PlaceRequest['asks']): Promise<number[]> {
+    return this.store.containers.grant(batch, asks);
+  }
+
+  async settle(indexes: number[], frames: CapturedFrame[], files: SavedFile[]): Promise<LedgerLine[]> {
+    const { recording, containers } = this.store;
+    const [batch = 0] = indexes;
+    if (files.length < indexes.length)
+      files = [...files, ...(await containers.findUnreceipted(batch)).map(savedFileOf)];
+    const lines: LedgerLine[] = [];
+    for (const [at, index] of indexes.entries()) {
+      const file =
+        files.find((saved) => saved.index === index) ?? (await findInSink(recording, index, frames[at]));
+      lines.push(
+        file
+          ? savedLine(recording.session, file, frames[at])
+          : { index, status: 'dropped', reason: 'damaged' },
+      );
+    }
+    containers.forget(batch);
+    return lines;
+  }
 }

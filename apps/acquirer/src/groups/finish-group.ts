@@ -19,7 +19,7 @@ const ATTEMPTS = 3;
 const RETRY_MS = 1000;
 const MISSING = "Its folder is missing from the group's, so it has no frames in sync.csv.";
 
-export interface Conclusion {
+export interface GroupToFinish {
   state: GroupState;
   manifest: GroupManifest;
   /** Leaves the work to a recovery. */
@@ -39,7 +39,7 @@ function storedSessions({ group, recordings }: GroupRecording, stateDir: string)
 }
 
 /** Undefined where the group's folder is gone, and no session waits for it. */
-async function finishFolder({ state, manifest, signal }: Conclusion): Promise<GroupRecord | undefined> {
+async function finishFolder({ state, manifest, signal }: GroupToFinish): Promise<GroupRecord | undefined> {
   const { output, folder, group: known } = manifest;
   const stored = await GroupRecording.find(`${output.root}/${folder}`, output);
   if (stored?.group.id !== known.id) {
@@ -63,11 +63,11 @@ async function finishFolder({ state, manifest, signal }: Conclusion): Promise<Gr
   return final;
 }
 
-async function finishPatiently(conclusion: Conclusion): Promise<GroupRecord | undefined> {
-  const { manifest, signal } = conclusion;
+async function finishPatiently(toFinish: GroupToFinish): Promise<GroupRecord | undefined> {
+  const { manifest, signal } = toFinish;
   for (let attempt = 1; ; attempt++) {
     try {
-      return await finishFolder(conclusion);
+      return await finishFolder(toFinish);
     } catch (error) {
       if (attempt < ATTEMPTS) await pause(RETRY_MS, signal);
       if (attempt < ATTEMPTS && !signal.aborted) continue;
@@ -81,9 +81,9 @@ async function finishPatiently(conclusion: Conclusion): Promise<GroupRecord | un
  * Makes sync.csv and the final group.json, if every session has ended. It reads only the group's folder, so the
  * end of a recording and a recovery are the same. A group that has not ended keeps its state, which is released.
  */
-export async function concludeGroup(conclusion: Conclusion): Promise<GroupRecord> {
-  const { state, manifest, log, history = new GroupHistory(state.stateDir, log) } = conclusion;
-  const group = (await finishPatiently(conclusion)) ?? {
+export async function finishGroup(toFinish: GroupToFinish): Promise<GroupRecord> {
+  const { state, manifest, log, history = new GroupHistory(state.stateDir, log) } = toFinish;
+  const group = (await finishPatiently(toFinish)) ?? {
     ...manifest.group,
     state: 'failed',
     error: `The group is not in ${manifest.group.location}. If it was moved, run framewell recover on its folder.`,
@@ -93,9 +93,6 @@ export async function concludeGroup(conclusion: Conclusion): Promise<GroupRecord
     state.release();
     return group;
   }
-  const complain = (error: unknown): void =>
-    log.warn(`Tidying up after the group failed: ${messageOf(error)}`);
-  await history.add({ ...manifest, group }).catch(complain);
-  await state.remove().catch(complain);
+  await history.retire(state, { ...manifest, group });
   return group;
 }

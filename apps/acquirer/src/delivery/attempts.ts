@@ -24,8 +24,8 @@ export interface Attempt {
 }
 
 /** What is known of one batch over all the attempts to deliver it, and what follows from that. */
-export class Delivery {
-  attempt: Attempt | undefined;
+export class Attempts {
+  current: Attempt | undefined;
   frames: CapturedFrame[] = [];
   /** Frames that failed their checksum in our own copy, or whose record is unreadable. */
   readonly damaged = new Set<number>();
