@@ -5,4 +5,5 @@ export { encodeFfvhuff } from './ffvhuff';
 export { decodeFfvhuff } from './ffvhuff-decoder';
 export { gather, move } from './gather';
 export { sumColumns, sumRows } from './resample';
+export { sumOrdinary, sumWithin } from './stats';
 export { reorderBytes, unpackBits, unpackYuv, unpackYuvPlanes } from './unpack';

@@ -1,6 +1,18 @@
 /** An offset into the memory that the kernels were bound to. */
 type Address = number;
 
+export type SummedRegion = [
+  source: Address,
+  stride: number,
+  width: number,
+  height: number,
+  channels: number,
+  reach: number,
+  ceiling: number,
+  scratch: Address,
+  out: Address,
+];
+
 /** The exports of ../assembly, where each is described. */
 export interface Kernels {
   deflateRows(
@@ -86,6 +98,8 @@ export interface Kernels {
     deep: boolean,
     out: Address,
   ): void;
+  sumOrdinary(...region: SummedRegion): void;
+  sumWithin(...region: [...SummedRegion, sampleBytes: number, least: number, most: number]): void;
 }
 
 /** The start of the memory belongs to the kernels' own tables. */
