@@ -37,6 +37,21 @@ def read_hdf5(path):
         }
 
 
+def read_hdf5_values(path):
+    import h5py
+
+    def describe(dataset):
+        return {"shape": dataset.shape, "cells": [repr(cell) for cell in dataset[()].ravel().tolist()]}
+
+    with h5py.File(path, "r") as file:
+        entry = file["entry"]
+        groups = {kind: entry[kind] for kind in ("values", "extras") if kind in entry}
+        return {
+            **{kind: {name: describe(item) for name, item in group.items()} for kind, group in groups.items()},
+            "notes": [group.attrs["note"] for group in groups.values() if "note" in group.attrs],
+        }
+
+
 def read_tiff(path):
     from xml.etree import ElementTree
 

@@ -1,9 +1,24 @@
+import type { Extras, Values } from '#frame';
 import type { ImageShape } from '../image.js';
 
 /** In micrometres. */
 export interface PixelSize {
   x: number;
   y: number;
+}
+
+/** A name under which frames have numbers. */
+export interface Column {
+  name: string;
+  /** That of its longest list. Absent where it only ever has one number. */
+  length?: number;
+}
+
+/** The columns of some frames, in the order in which they first appear. */
+export interface Columns {
+  list: Column[];
+  /** True where the frames have more than a table may, and the rest is left out. */
+  isCut: boolean;
 }
 
 /** What a container says about itself. */
@@ -15,6 +30,8 @@ export interface ContainerDescription {
   framesPerFile: number;
   /** After the steps. */
   pixelSize?: PixelSize;
+  /** Of the file's frames, for HDF5. */
+  columns?: Record<'values' | 'extras', Columns>;
   session: {
     id: string;
     name: string;
@@ -37,6 +54,8 @@ export interface IndexEntry {
   time: number;
   deviceTimestamp: bigint;
   deviceFrameId: bigint;
+  values?: Values;
+  extras?: Extras;
 }
 
 /** Bytes to be written at an offset in the container. */

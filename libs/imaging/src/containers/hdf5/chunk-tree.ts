@@ -35,7 +35,12 @@ export class ChunkTree {
   private readonly nodeBytes: number;
   private nextPosition = 0;
 
-  constructor({ count, at, sectionAt }: Omit<IndexPlan, 'description'>, rank: number) {
+  /** A tree that `isOneOfMany` keeps no written node, since thousands of trees may grow side by side. */
+  constructor(
+    { count, at, sectionAt }: Omit<IndexPlan, 'description'>,
+    rank: number,
+    private readonly isOneOfMany = false,
+  ) {
     this.keyBytes = 8 + 8 * (rank + 1);
     this.nodeBytes = NODE_HEAD + NODE_CHILDREN * (this.keyBytes + 8) + this.keyBytes;
     let nodes = count;
@@ -47,9 +52,10 @@ export class ChunkTree {
     this.end = at;
   }
 
-  add(position: number, { offset, size }: Chunk): void {
+  /** `steps` is the chunk's extent along the first side. */
+  add(position: number, { offset, size }: Chunk, steps = 1): void {
     this.addChild(0, { address: offset, position, size });
-    this.nextPosition = position + 1;
+    this.nextPosition = position + steps;
   }
 
   /** The root's address, unless there is no chunk. */
@@ -83,6 +89,7 @@ export class ChunkTree {
       write64(node, position, key + 8);
       if (i < children.length) write64(node, children[i]!.address, key + this.keyBytes);
     }
+    if (this.isOneOfMany) section.flush();
     this.addChild(depth + 1, { ...children.splice(0)[0]!, address });
   }
 }

@@ -3,26 +3,23 @@ import { roundUp } from '../bytes.js';
 import type { ContainerDescription, IndexEntry } from '../container.js';
 import type { Indexer, IndexPlan } from '../index-writer.js';
 import { ChunkTree } from './chunk-tree.js';
-import { bytesOfType, type NumberType, ObjectWriter, superblock } from './objects.js';
+import { bytesOfType, NAN, type NumberType, ObjectWriter, superblock } from './objects.js';
+import { ValueTables } from './value-tables.js';
 
-interface Column {
+interface FixedColumn {
   name: string;
   type: NumberType;
   units?: string;
   write: (cell: Buffer, entry: IndexEntry) => void;
 }
 
-/** NaN has many forms, and the index must have one. */
-const NAN_BITS = 0x7ff8n << 48n;
-
 /** One value for each frame, beside the frames. */
-const COLUMNS: Column[] = [
+const COLUMNS: FixedColumn[] = [
   {
     name: 'time',
     type: 'float64',
     units: 's',
-    write: (cell, { time }) =>
-      Number.isNaN(time) ? cell.writeBigUInt64LE(NAN_BITS) : cell.writeDoubleLE(time),
+    write: (cell, { time }) => (Number.isNaN(time) ? NAN.copy(cell) : cell.writeDoubleLE(time)),
   },
   {
     name: 'device_timestamp',
@@ -57,7 +54,12 @@ function writeInstrument(
   return file.group({ NX_class: 'NXinstrument' }, { detector });
 }
 
-function writeRoot(file: ObjectWriter, description: ContainerDescription, data: number): number {
+function writeRoot(
+  file: ObjectWriter,
+  description: ContainerDescription,
+  data: number,
+  tables: ValueTables,
+): number {
   const { session, firstIndex } = description;
   const note = { type: file.text('application/json'), data: file.text(JSON.stringify(session.metadata)) };
   const entry = file.group(
@@ -71,12 +73,13 @@ function writeRoot(file: ObjectWriter, description: ContainerDescription, data: 
       first_index: file.number('uint64', firstIndex),
       instrument: writeInstrument(file, description),
       metadata: file.group({ NX_class: 'NXnote' }, note),
+      ...tables.writeGroups(file),
     },
   );
   return file.group({ NX_class: 'NXroot', default: 'entry' }, { entry });
 }
 
-/** The tree of chunks, the columns, and then the objects that name them. */
+/** The tree of chunks, the columns, the tables of values, and then the objects that name them. */
 export function indexNexus({ description, count, at, sectionAt }: IndexPlan): Indexer {
   const { image } = description;
   const sides = [count, image.height, image.width, ...(image.channels > 1 ? [image.channels] : [])];
@@ -87,21 +90,28 @@ export function indexNexus({ description, count, at, sectionAt }: IndexPlan): In
     end += count * size;
     return { ...column, start, size, section: sectionAt(start) };
   });
+  const tables = new ValueTables({ description, count, at: end, sectionAt });
 
   return {
     add(entry, position) {
       if (entry.chunk) tree.add(position, entry.chunk);
       for (const { write, section, size } of columns) write(section.next(size), entry);
+      tables.add(entry, position);
     },
     finish() {
-      const file = new ObjectWriter(end, sectionAt);
+      const file = new ObjectWriter(tables.end, sectionAt);
       const attributes = { interpretation: INTERPRETATIONS[image.channels], bayer: image.bayer };
       const links: Record<string, number> = {
         data: file.chunked(sampleType(image), sides, tree.finish(), attributes),
       };
       for (const { name, type, start, units } of columns)
         links[name] = file.list(type, count, start, { units });
-      const root = writeRoot(file, description, file.group({ NX_class: 'NXdata', signal: 'data' }, links));
+      const root = writeRoot(
+        file,
+        description,
+        file.group({ NX_class: 'NXdata', signal: 'data' }, links),
+        tables,
+      );
       const length = file.finish();
       return { header: superblock(root, length), length };
     },

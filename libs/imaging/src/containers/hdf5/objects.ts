@@ -7,6 +7,9 @@ import { lookup3 } from './lookup3.js';
 /** No address, or no limit. */
 export const UNDEFINED = Buffer.alloc(8, 0xff);
 
+/** NaN has many forms, and an index must have one. */
+export const NAN = le(4, 0, 0x7ff80000);
+
 const MESSAGES = {
   dataspace: 1,
   linkInfo: 2,
@@ -62,6 +65,22 @@ function sealed(...fields: Field[]): Buffer {
   return join(body, le(4, lookup3(body)));
 }
 
+/** Our own names are short and in ASCII. A user's may be neither, which takes a longer form. */
+function hardLink(name: string, address: number): Buffer {
+  const length = Buffer.byteLength(name);
+  const isPlain = length === name.length && length < 256;
+  return message(
+    'link',
+    isPlain ? le(1, 1, 0, length) : [le(1, 1, 0x11, 1), le(2, length)],
+    name,
+    le(8, address),
+  );
+}
+
+function chunkLayout(tree: number | undefined, chunk: number[]): Buffer {
+  return message('layout', le(1, 3, 2, chunk.length), tree ? le(8, tree) : UNDEFINED, le(4, ...chunk));
+}
+
 function present<T>(record: Record<string, T | undefined>): [string, T][] {
   return Object.entries(record).filter((entry): entry is [string, T] => entry[1] !== undefined);
 }
@@ -85,7 +104,7 @@ export class ObjectWriter {
   group(attributes: Attributes, links: Links): number {
     const linkMessages = present(links).map(([name, target]) =>
       typeof target === 'number'
-        ? message('link', le(1, 1, 0, name.length), name, le(8, target))
+        ? hardLink(name, target)
         : message('link', le(1, 1, 8, 1, name.length), name, le(2, target.length), target),
     );
     const info = [message('linkInfo', zeros(2), UNDEFINED, UNDEFINED), message('groupInfo', zeros(2))];
@@ -112,7 +131,6 @@ export class ObjectWriter {
   /** An array of shuffled and deflated chunks, one for each step along its first side. */
   chunked(type: NumberType, sides: number[], tree: number | undefined, attributes: Attributes): number {
     const size = bytesOfType(type);
-    const chunk = [1, ...sides.slice(1), size];
     const filter = (id: number, setting: number): Field => [le(2, id, 0, 1), le(4, setting)];
     return this.object(
       attributes,
@@ -121,7 +139,24 @@ export class ObjectWriter {
       // Chunks get their space one by one, and a missing one reads as the default, which is zeros.
       message('fillValue', le(1, 3, 0x0b)),
       message('filters', le(1, 2, 2), filter(FILTERS.shuffle, size), filter(FILTERS.deflate, 1)),
-      message('layout', le(1, 3, 2, chunk.length), tree ? le(8, tree) : UNDEFINED, le(4, ...chunk)),
+      chunkLayout(tree, [1, ...sides.slice(1), size]),
+    );
+  }
+
+  /** An array of float64 in plain chunks. One that is missing reads as NaN. */
+  sparse(sides: number[], chunk: number[], tree: number | undefined): number {
+    return this.object(
+      {},
+      message(
+        'dataspace',
+        dataspace(
+          sides,
+          sides.map(() => UNDEFINED),
+        ),
+      ),
+      message('datatype', numberType('float64')),
+      message('fillValue', le(1, 3, 0x2b), le(4, NAN.length), NAN),
+      chunkLayout(tree, [...chunk, NAN.length]),
     );
   }
 
