@@ -1,5 +1,6 @@
 import { Status } from '#driver';
 import { CaptureLoop } from '../src/capture/capture-loop.js';
+import { NewestFrame } from '../src/capture/newest-frame.js';
 import { Progress } from '../src/capture/progress.js';
 
 const GEOMETRY = { width: 2, height: 2, pixelFormat: 'Mono8', payloadBytes: 4 };
@@ -133,7 +134,7 @@ export async function runVirtually(traits, { limits = {}, stopAt, triggerAt }) {
   process.hrtime.bigint = () => BigInt(Math.round((BOOTED_MS + time.now) * 1e6));
   Date.now = () => Math.floor(1.7e12 + time.now + (time.now > wallStep?.at ? wallStep.ms : 0));
   try {
-    await new CaptureLoop(device, 64 * 4096, inbox, post, new Progress()).run();
+    await new CaptureLoop(device, 64 * 4096, inbox, post, new Progress(), new NewestFrame()).run();
   } finally {
     [process.hrtime.bigint, Date.now] = [realHrtime, realNow];
   }

@@ -81,10 +81,14 @@ export class Pool {
     return this.buffers.length;
   }
 
-  /** Lends the lowest free id, which keeps the memory in use small and lets the last slab fall idle. */
-  lend(now: number): number | undefined {
+  /**
+   * Lends the lowest free id, which keeps the memory in use small and lets the last slab fall idle. The buffer
+   * `lastResort` goes only where no other is free.
+   */
+  lend(now: number, lastResort?: number): number | undefined {
     if (this.lent === this.size) return undefined;
-    const id = this.isFree.indexOf(1);
+    let id = this.isFree.indexOf(1);
+    if (id === lastResort && this.size - this.lent > 1) id = this.isFree.indexOf(1, id + 1);
     this.isFree[id] = 0;
     this.lent++;
     this.lentAt[id] = now;

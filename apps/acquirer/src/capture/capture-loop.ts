@@ -9,6 +9,7 @@ import { DeviceTimeline, type Span } from './device-timeline.js';
 import { Fetcher } from './fetcher.js';
 import type { Inbox } from './inbox.js';
 import type { Ending, FromCapture, Pace, ToCapture } from './messages.js';
+import type { NewestFrame } from './newest-frame.js';
 import type { Progress } from './progress.js';
 import { type Loss, Sequencer } from './sequencer.js';
 import { WallClock } from './wall-clock.js';
@@ -50,6 +51,7 @@ export class CaptureLoop {
     private readonly inbox: Inbox,
     private readonly post: (message: FromCapture) => void,
     private readonly progress: Progress,
+    private readonly newest: NewestFrame,
     private readonly shared?: SharedMemory,
   ) {
     const { geometry, live, fps } = device.info;
@@ -60,13 +62,14 @@ export class CaptureLoop {
         post({ type: 'grown', slab, payloadBytes });
       },
       shrunk: async (buffers) => {
+        buffers.forEach((_, nth) => newest.withdraw(this.pool.size + nth));
         await device.unpin(buffers);
         post({ type: 'shrunk', size: this.pool.size });
         setTimeout(collectGarbage).unref();
       },
     };
     this.pool = new Pool(payloadBytes, memoryLimitBytes, hooks, live ? fps : undefined, shared);
-    this.fetcher = new Fetcher(device, this.pool, progress);
+    this.fetcher = new Fetcher(device, this.pool, progress, newest, () => post({ type: 'newest' }));
     this.wallClock = new WallClock((message) => post({ type: 'note', message }));
     this.controls = new ControlQueue(device, {
       nextIndex: () =>
@@ -209,6 +212,7 @@ export class CaptureLoop {
 
   private async lose(sequencer: Sequencer, { reason, detail }: Loss, span: Span): Promise<void> {
     await this.fetcher.end(sequencer);
+    this.newest.skip(span.count);
     sequencer.lose({ reason, ...(detail !== undefined && { detail }) }, span, monotonicMs());
   }
 
@@ -222,12 +226,19 @@ export class CaptureLoop {
         await this.awaitMessages(deadline - monotonicMs());
       }
     }
-    return this.pool.lend(monotonicMs());
+    return this.lendNow(monotonicMs());
+  }
+
+  /** The newest frame stays to be looked at, unless its buffer is the last one. */
+  private lendNow(now: number): number | undefined {
+    const id = this.pool.lend(now, this.newest.bufferId);
+    if (id !== undefined) this.newest.withdraw(id);
+    return id;
   }
 
   private async queueBuffers(now: number): Promise<void> {
     const depth = Math.min(this.device.info.queueDepth ?? 0, Math.ceil(this.pool.capacity / 2));
-    for (let id; this.queued.size < depth && (id = this.pool.lend(now)) !== undefined;) {
+    for (let id; this.queued.size < depth && (id = this.lendNow(now)) !== undefined;) {
       this.queued.set(this.pool.buffer(id), id);
       await this.device.queue(this.pool.buffer(id));
       await this.pool.maintain(now);
@@ -281,9 +292,6 @@ export class CaptureLoop {
       case 'stop':
         this.stopsAt = Math.min(this.stopsAt, message.at);
         break;
-      case 'preview':
-        this.fetcher.wantsPreview = (payload) => post({ type: 'preview', payload });
-        return;
       case 'controls':
         return this.controls.add(message.request);
     }

@@ -90,7 +90,7 @@ describe.concurrent('a rig', () => {
       sources.map((traits) => openCapture(context, sim({ trigger: true, ...traits }, 10))),
     );
     const heard = captures.map((capture) => listenTo(capture, { preTriggerFrames: 0 }));
-    await Promise.all(captures.map((capture) => capture.nextPreview()));
+    await Promise.all(captures.map((capture) => capture.newestFrame(0, Buffer.alloc)));
     const first = Math.ceil(monotonicMs() / 100) + 10;
     for (const capture of captures) capture.trigger(100 * first - 50);
     await Promise.all(captures.map((capture) => capture.stop(100 * (first + 8) - 50)));

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Controls, DeviceInfo } from '#driver';
-import type { DropRun } from '#frame';
+import type { DropRun, Geometry } from '#frame';
 import { buffersOf, poolCapacity } from '#pool';
 import type { Frames } from '#spill';
-import { type Deferred, deferred, monotonicMs, UsageError } from '#support';
+import { deferred, monotonicMs, UsageError } from '#support';
 import { collectGarbage, makeResident } from '#system';
 import { maxBatchFrames } from '#transport';
 import type { CaptureThread, ThreadLink } from './capture-thread.js';
@@ -17,6 +17,7 @@ import type {
   Pace,
   ToCapture,
 } from './messages.js';
+import { type FrameFacts, NewestFrame, type Room } from './newest-frame.js';
 import { PoolSharing } from './pool-sharing.js';
 import { Progress } from './progress.js';
 import { SourceWatch, type SourceWatchListener, WATCH_MS } from './source-watch.js';
@@ -30,6 +31,12 @@ export interface PooledFrames extends Frames {
   bufferIds: number[];
   /** All of them lie in the pool's file. */
   shared: boolean;
+}
+
+/** A copy of a frame, for a viewer. */
+export interface LiveFrame extends FrameFacts {
+  payload: Uint8Array;
+  geometry: Geometry;
 }
 
 export interface CaptureListener {
@@ -64,7 +71,8 @@ export class Capture {
   private readonly faultingIn = new Set<Promise<void>>();
   private readonly earlyNotes: string[] = [];
   private listener: CaptureListener | undefined;
-  private wantedPreview: Deferred<Uint8Array | undefined> | undefined;
+  private readonly newest = new NewestFrame();
+  private readonly viewers = new Set<() => void>();
   private pace: Pace | undefined;
   private deadline: NodeJS.Timeout | undefined;
   private over = false;
@@ -86,8 +94,14 @@ export class Capture {
   ) {
     this.ended = this.closing.promise;
     this.sharing = new PoolSharing(!settings.idle);
+    this.newest.skip(settings.sequence ?? 0);
     this.thread = thread.run(
-      { ...settings, progressMemory: this.progress.memory, poolFile: this.sharing.descriptor },
+      {
+        ...settings,
+        progressMemory: this.progress.memory,
+        newestMemory: this.newest.memory,
+        poolFile: this.sharing.descriptor,
+      },
       {
         receive: (message) => this.receive(message),
         lost: (cause) => this.giveUp(`The source's driver stopped the capture thread: ${cause}.`),
@@ -114,6 +128,11 @@ export class Capture {
   /** The frames and losses that have an index by now, whether or not they have been handed on. */
   get numbered(): number {
     return this.progress.get('numbered');
+  }
+
+  /** The last sequence number that was given. */
+  get sequence(): number {
+    return this.newest.count;
   }
 
   get poolCapacity(): number {
@@ -165,11 +184,28 @@ export class Capture {
     return this.controlCalls.make(patch);
   }
 
-  /** A copy of the next frame, valid until the next call. Undefined if capture ends first. */
-  nextPreview(): Promise<Uint8Array | undefined> {
-    if (this.over) return Promise.resolve(undefined);
-    if (!this.wantedPreview) this.send({ type: 'preview' });
-    return (this.wantedPreview ??= deferred()).promise;
+  /** The newest frame, once its sequence number is above `after`. Undefined if capture or the wait ends first. */
+  async newestFrame(after: number, room: Room, signal?: AbortSignal): Promise<LiveFrame | undefined> {
+    while (!this.over && !signal?.aborted) {
+      // Before the look, or a frame could come unnoticed between the two.
+      this.newest.askForWord();
+      const frame = this.newest.copy(this.buffers, after, room);
+      if (frame) {
+        return {
+          ...frame,
+          index: this.settings.idle ? undefined : frame.index,
+          geometry: this.device.geometry,
+        };
+      }
+      const { promise, resolve } = deferred();
+      const wake = (): void => resolve();
+      this.viewers.add(wake);
+      signal?.addEventListener('abort', wake);
+      await promise;
+      this.viewers.delete(wake);
+      signal?.removeEventListener('abort', wake);
+    }
+    return undefined;
   }
 
   /** Frames that were made before `at` are still taken from the device. */
@@ -198,6 +234,8 @@ export class Capture {
       case 'grown': {
         this.buffers.push(...buffersOf(message.slab, message.payloadBytes));
         if (message.slab.shared) this.sharedBuffers = this.buffers.length;
+        // The newest frame may lie in one of them already.
+        this.wakeViewers();
         // From here, so that the capture thread need not wait for its new pages.
         const faulting = makeResident(message.slab.memory).finally(() => this.faultingIn.delete(faulting));
         return void this.faultingIn.add(faulting);
@@ -223,10 +261,8 @@ export class Capture {
         return this.listener
           ? this.listener.note(message.message)
           : void this.earlyNotes.push(message.message);
-      case 'preview':
-        this.wantedPreview?.resolve(message.payload);
-        this.wantedPreview = undefined;
-        return;
+      case 'newest':
+        return this.wakeViewers();
       case 'controls': {
         const { state } = message.answer;
         if (state && Object.keys(state.changed).length > 0) this.listener?.controlsChanged?.(state);
@@ -245,6 +281,10 @@ export class Capture {
         this.thread.release();
         return this.end(message.error ?? this.drained?.error);
     }
+  }
+
+  private wakeViewers(): void {
+    for (const wake of this.viewers) wake();
   }
 
   private endBy(instant: number): void {
@@ -299,7 +339,7 @@ export class Capture {
     this.sharing.closeUnlessNamed();
     // The batches in custody keep their own buffers alive.
     this.buffers.length = 0;
-    this.wantedPreview?.resolve(undefined);
+    this.wakeViewers();
     this.opening.reject(new UsageError(error));
     this.closing.resolve(error);
   }

@@ -1,9 +1,9 @@
 import { type Notification, Status } from '#driver';
 import { checksum, imageBytes } from '#frame';
 import type { Pool } from '#pool';
-import { copyBytes, monotonicMs } from '#support';
-import { allocateAligned } from '#system';
+import { monotonicMs } from '#support';
 import type { Device } from './device.js';
+import type { NewestFrame } from './newest-frame.js';
 import type { Progress } from './progress.js';
 import type { Loss, Sequencer } from './sequencer.js';
 
@@ -16,15 +16,14 @@ export interface Arrival {
 
 /** The transfers that are under way. Each ends as a frame or as a loss, in the order of their starts. */
 export class Fetcher {
-  /** Gets a copy of the next frame, so that a preview never keeps a buffer from the pool. */
-  wantsPreview: ((payload: Uint8Array) => void) | undefined;
   private readonly fetches: (Arrival & { fetchId: number; bufferId: number })[] = [];
-  private previewMemory: Uint8Array | undefined;
 
   constructor(
     private readonly device: Device,
     private readonly pool: Pool,
     private readonly progress: Progress,
+    private readonly newest: NewestFrame,
+    private readonly tellViewers: () => void,
   ) {}
 
   get underWay(): number {
@@ -73,21 +72,16 @@ export class Fetcher {
         sourceFile: notification.sourceFile,
         extras: notification.extras,
       };
-      if (this.wantsPreview) this.sendPreview(payload, this.wantsPreview);
-      sequencer.add({ frame, bufferId, madeAt }, monotonicMs());
+      const index = sequencer.add({ frame, bufferId, madeAt }, monotonicMs());
       this.progress.set('fetching', this.underWay + others);
+      if (this.newest.arrived(bufferId, index, BigInt(monotonicNs ?? process.hrtime.bigint())))
+        this.tellViewers();
     }
   }
 
   private lose(sequencer: Sequencer, loss: Loss, { madeAt }: Arrival, others = 0): void {
+    this.newest.skip(1);
     sequencer.lose(loss, { count: 1, firstAt: madeAt, stepMs: 0 }, monotonicMs());
     this.progress.set('fetching', this.underWay + others);
-  }
-
-  private sendPreview(payload: Uint8Array, send: (payload: Uint8Array) => void): void {
-    this.wantsPreview = undefined;
-    this.previewMemory ??= allocateAligned(payload.length);
-    copyBytes(payload, this.previewMemory);
-    send(this.previewMemory);
   }
 }

@@ -11,12 +11,15 @@ export interface CaptureSettings {
   idle?: boolean;
   /** Set as soon as the source is open. */
   controls?: ControlPatch;
+  /** The last sequence number of the channel's earlier captures. */
+  sequence?: number;
 }
 
 /** Asks the capture thread to open a source. The messages below then go through `port`. */
 export interface CaptureOrder extends CaptureSettings {
   port: MessagePort;
   progressMemory: SharedArrayBuffer;
+  newestMemory: SharedArrayBuffer;
   /** The descriptor of the file for a shared pool. */
   poolFile: number | undefined;
 }
@@ -70,8 +73,7 @@ export type ToCapture =
   | { type: 'pace'; pace: Pace }
   | { type: 'release'; bufferIds: number[] }
   | { type: 'hold-ring' | 'trigger' | 'stop'; at: number }
-  | { type: 'controls'; request: ControlRequest }
-  | { type: 'preview' };
+  | { type: 'controls'; request: ControlRequest };
 
 export type FromCapture =
   | { type: 'opened'; device: DeviceInfo }
@@ -82,8 +84,8 @@ export type FromCapture =
   | { type: 'drop'; run: DropRun }
   | { type: 'triggered'; index: number }
   | { type: 'note'; message: string }
-  /** The memory is the thread's again with the next request for a preview. */
-  | { type: 'preview'; payload: Uint8Array }
+  /** A frame has come since the main thread asked for word of one. */
+  | { type: 'newest' }
   | { type: 'controls'; answer: ControlAnswer }
   /** Every frame is handed on. The device has yet to close. */
   | { type: 'drained'; ending?: Ending; error?: string }

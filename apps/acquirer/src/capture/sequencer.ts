@@ -116,16 +116,18 @@ export class Sequencer {
     if (instant >= this.endsAt) this.endedBy = this.stopsAt < this.deadline ? 'stop' : 'deadline';
   }
 
-  add(fetched: Fetched, now: number): void {
+  /** Returns the frame's index, if it gets one now. */
+  add(fetched: Fetched, now: number): number | undefined {
     this.usualGapMs += (Math.min(now - this.lastFrameAt, 2 * BATCH_GAP_MS) - this.usualGapMs) / 8;
     this.lastFrameAt = now;
     this.advance(fetched.madeAt, now);
-    if (this.ring) return this.ring.add(fetched);
+    if (this.ring) return void this.ring.add(fetched);
     if (this.isFull || fetched.madeAt >= this.endsAt) {
-      return this.output.release(fetched.bufferId);
+      return void this.output.release(fetched.bufferId);
     }
     this.append(fetched, now);
     if ((!this.gathers && this.usualGapMs >= BATCH_GAP_MS) || now >= this.flushAt) this.flush();
+    return this.nextIndex - 1;
   }
 
   lose(loss: Loss, span: Span, now: number): void {

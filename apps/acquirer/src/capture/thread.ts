@@ -11,6 +11,7 @@ import { rateOf, restoreControls } from './controls.js';
 import { Device } from './device.js';
 import { Inbox } from './inbox.js';
 import type { CaptureOrder, FromCapture } from './messages.js';
+import { NewestFrame } from './newest-frame.js';
 import { Progress } from './progress.js';
 
 const MIN_BUFFERS = 2;
@@ -56,7 +57,8 @@ async function capture(order: CaptureOrder, post: Post): Promise<void> {
       idle ? IDLE_BUFFERS * roundUpToBlock(payloadBytes) : Infinity,
     );
     shared = await sharePool(order, device.info, post);
-    const loop = new CaptureLoop(device, poolBytes, inbox, post, new Progress(order.progressMemory), shared);
+    const [progress, newest] = [new Progress(order.progressMemory), new NewestFrame(order.newestMemory)];
+    const loop = new CaptureLoop(device, poolBytes, inbox, post, progress, newest, shared);
     await loop.prepare();
     if (device.info.live && !idle) {
       collectGarbageAlone();

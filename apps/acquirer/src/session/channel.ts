@@ -1,10 +1,10 @@
 import { stat } from 'node:fs/promises';
 import { type Controls, type DeviceInfo, sourceKind } from '#driver';
-import type { Geometry } from '#frame';
 import { ConflictError, messageOf, pause, UsageError } from '#support';
-import { Capture } from '../capture/capture.js';
+import { Capture, type LiveFrame } from '../capture/capture.js';
 import { CaptureThread } from '../capture/capture-thread.js';
 import type { ControlPatch, ControlState } from '../capture/messages.js';
+import type { Room } from '../capture/newest-frame.js';
 import type { ChannelSettings } from '../settings.js';
 import type { Session } from './session.js';
 
@@ -12,12 +12,8 @@ import type { Session } from './session.js';
 const HANDOVER_MS = 3000;
 /** An idle source is closed again when nobody has looked at it for this long. */
 const MONITOR_MS = 5000;
-
-export interface PreviewFrame {
-  /** Valid until the next preview of this channel. */
-  payload: Uint8Array;
-  geometry: Geometry;
-}
+/** How often a viewer looks again while the channel has no source to show. */
+const RETRY_MS = 10;
 
 /** A channel whose source is open for a session that is starting. Call exactly one of the two functions. */
 export interface Reservation {
@@ -39,7 +35,10 @@ export class Channel {
   private monitorClosed: Promise<unknown> = Promise.resolve();
   private monitorTimer: NodeJS.Timeout | undefined;
   /** The first frame of a source that waits for us: it has no "now" to show. */
-  private still: PreviewFrame | undefined;
+  private still: LiveFrame | undefined;
+  private previewMemory = new Uint8Array();
+  private lastOpened: Capture | undefined;
+  private closed = false;
   /** What was set through `setControls`. It is set again whenever the source is opened. */
   private chosenControls: ControlPatch = {};
 
@@ -47,6 +46,11 @@ export class Channel {
     readonly settings: ChannelSettings,
     private readonly memoryLimitBytes: number,
   ) {}
+
+  /** The last sequence number that a frame was given. */
+  get sequence(): number {
+    return this.lastOpened?.sequence ?? 0;
+  }
 
   /** Opens the source and keeps the channel for a session that is starting. Throws a ConflictError if it is busy. */
   async reserve(): Promise<Reservation> {
@@ -60,6 +64,8 @@ export class Channel {
         handTo: (session) => {
           this.session = session;
           this.starting = false;
+          // Its number would lie before those of the session.
+          this.still = undefined;
           void session.channelFreed.then(() => (this.session = undefined));
         },
         giveBack: async () => {
@@ -73,28 +79,25 @@ export class Channel {
     }
   }
 
-  /** Opens the source and lets `start` make a session of it. Throws a ConflictError if the channel is busy. */
-  async claim(start: (capture: Capture) => Promise<Session>): Promise<Session> {
-    const { capture, handTo, giveBack } = await this.reserve();
-    const session = await start(capture).catch(async (error: unknown) => {
-      await giveBack();
-      throw error;
-    });
-    handTo(session);
-    return session;
+  /** The next frame, valid until the next call; undefined where there is none to be had now. One call at a time. */
+  preview(): Promise<LiveFrame | undefined> {
+    return this.look(this.sequence, (bytes) =>
+      this.previewMemory.length === bytes ? this.previewMemory : (this.previewMemory = new Uint8Array(bytes)),
+    );
   }
 
-  /** The next frame; undefined where there is none to be had now. One call at a time. */
-  async preview(): Promise<PreviewFrame | undefined> {
-    if (this.session?.capture) return frameOf(this.session.capture);
-    if (!(await this.isFreeToLookAt())) return undefined;
-    if (this.still) return this.still;
-    const capture = await this.keepMonitorOpen();
-    if (!capture.started) startLooking(capture);
-    const frame = await frameOf(capture);
-    if (!capture.device.live) this.still = frame;
-    if (!frame || this.still) await this.closeMonitor();
-    return frame;
+  /** The newest frame, once its sequence number is above `after`, whichever sessions start or end meanwhile. */
+  async newestFrame(after: number, room: Room, signal: AbortSignal): Promise<LiveFrame | undefined> {
+    const keepingOpen = setInterval(() => this.monitorTimer?.refresh(), MONITOR_MS / 2);
+    try {
+      for (; !signal.aborted; await pause(RETRY_MS, signal)) {
+        const frame = await this.look(after, room, signal);
+        if (frame && frame.sequence > after) return frame;
+      }
+      return undefined;
+    } finally {
+      clearInterval(keepingOpen);
+    }
   }
 
   /** Of the running session's source, or else of the idle one, which is opened for this. */
@@ -126,16 +129,37 @@ export class Channel {
 
   /** Ends the capture thread. A session that still captures fails. */
   async close(): Promise<void> {
+    this.closed = true;
     await this.closeMonitor();
     this.thread.close();
   }
 
-  closeMonitor(): Promise<unknown> {
+  private closeMonitor(): Promise<unknown> {
     const { monitor } = this;
     this.monitor = undefined;
     // A monitor that failed to open has told the one who asked for it, and needs no closing.
     if (monitor) this.monitorClosed = monitor.then((capture) => capture.stop(), messageOf);
     return this.monitorClosed;
+  }
+
+  /** Gives the still whatever `after` is. Throws where the idle source fails. */
+  private async look(after: number, room: Room, signal?: AbortSignal): Promise<LiveFrame | undefined> {
+    if (this.session?.capture) return this.session.capture.newestFrame(after, room, signal);
+    if (this.still && !this.starting) return this.still;
+    if (!this.monitor && !(await this.isFreeToLookAt())) return undefined;
+    const opening = this.keepMonitorOpen();
+    const { monitor } = this;
+    const capture = await opening;
+    const { live } = capture.device;
+    if (!capture.started) startLooking(capture);
+    const frame = await (live
+      ? capture.newestFrame(after, room, signal)
+      : capture.newestFrame(0, (bytes) => new Uint8Array(bytes), signal));
+    if (frame && !live) this.still = frame;
+    if ((this.still || capture.stopping) && this.monitor === monitor) void this.closeMonitor();
+    const failure = !frame && capture.stopping && (await capture.ended);
+    if (failure) throw new Error(failure);
+    return frame;
   }
 
   /** Undefined for an idle pipe. */
@@ -175,7 +199,7 @@ export class Channel {
         (stats) => stats.isFIFO(),
         () => false,
       ));
-    return kind !== 'stdin' && !isFifo && !this.starting && !this.session;
+    return kind !== 'stdin' && !isFifo && !this.starting && !this.session && !this.closed;
   }
 
   private async openMonitor(): Promise<Capture> {
@@ -185,9 +209,13 @@ export class Channel {
 
   private async open(idle = false): Promise<Capture> {
     const { id: channel, source } = this.settings;
-    const { memoryLimitBytes, chosenControls: controls } = this;
+    const { memoryLimitBytes, chosenControls: controls, sequence } = this;
     try {
-      const capture = await Capture.open({ channel, source, memoryLimitBytes, idle, controls }, this.thread);
+      const capture = await Capture.open(
+        { channel, source, memoryLimitBytes, idle, controls, sequence },
+        this.thread,
+      );
+      this.lastOpened = capture;
       this.device = capture.device;
       this.error = undefined;
       return capture;
@@ -220,13 +248,9 @@ function describeOwner({ manifest: { session } }: Session): string {
   return session.group ? `the group ${session.group.name}` : `the session ${session.name}`;
 }
 
-/** Armed with an empty ring, a capture offers no frame. */
+/** Armed with an empty ring, a capture offers no frame. A source that waits stops at its first, which is kept. */
 function startLooking(capture: Capture): void {
   const ignore = (): void => undefined;
-  capture.start({ preTriggerFrames: 0 }, { batch: ignore, drop: ignore, triggered: ignore, note: ignore });
-}
-
-async function frameOf(capture: Capture): Promise<PreviewFrame | undefined> {
-  const payload = await capture.nextPreview();
-  return payload && { payload, geometry: capture.device.geometry };
+  const limits = capture.device.live ? { preTriggerFrames: 0 } : {};
+  capture.start(limits, { batch: ignore, drop: ignore, triggered: ignore, note: ignore });
 }
