@@ -110,7 +110,10 @@ export interface Control {
   choices?: string[];
 }
 
-/** By name: `exposure` (us), `gain`, `rate` (frames/s), and what `SourceSettings.controls` lists. */
+/**
+ * By name: `exposure` (us), `gain`, `rate` (frames/s), and what `SourceSettings.controls` lists.
+ * `trigger` is a software trigger: it reads false, and setting it to true takes a frame.
+ */
 export type Controls = Record<string, Control>;
 
 export interface ControlsResponse extends DriverResponse {
@@ -170,6 +173,8 @@ export interface DriverContext {
   settings: SourceSettings;
   /** Tells the user something that is no failure; it is kept in session.json. */
   note(message: string): void;
+  /** True where the source is opened only to be looked at, so that nothing it delivers is recorded. */
+  idle?: boolean;
 }
 
 /** The default export of a `driver:./module.js`. */

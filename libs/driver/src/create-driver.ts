@@ -27,6 +27,8 @@ const DRIVERS = {
   ffmpeg: async () => (await import('./stream/ffmpeg-driver.js')).createFfmpegDriver,
   camera: async () => (await import('./aravis/camera-driver.js')).createCameraDriver,
   module: async () => (await import('./custom/module-driver.js')).loadModuleDriver,
+  socket: async () => (await import('./senders/socket-driver.js')).createSocketDriver,
+  python: async () => (await import('./senders/python-driver.js')).createPythonDriver,
 } satisfies Record<string, () => Promise<DriverFactory>>;
 
 type DriverName = keyof typeof DRIVERS;
@@ -68,7 +70,8 @@ async function chooseForPath(settings: SourceSettings): Promise<DriverName> {
   if (!stats) {
     throw new UsageError(
       `The source ${path} does not exist. ` +
-        'Give a file, a folder of images, a URL, sim, -, gige://HOST, usb://SERIAL, camera:ID or driver:./module.js.',
+        'Give a file, a folder of images, a URL, sim, -, gige://HOST, usb://SERIAL, camera:ID, ' +
+        'python:camera.py, socket:PATH or driver:./module.js.',
     );
   }
   if (stats.isDirectory() && isRecording(path)) return 'recording';

@@ -1,4 +1,5 @@
-export type SourceKind = 'sim' | 'stdin' | 'gige' | 'camera' | 'module' | 'url' | 'path';
+export type SourceKind =
+  'sim' | 'stdin' | 'gige' | 'camera' | 'module' | 'socket' | 'python' | 'url' | 'path';
 
 /** The simulator's rate where none is given. */
 export const SIM_FPS = 60;
@@ -12,6 +13,8 @@ export function sourceKind(source: string): SourceKind {
   if (/^gige:\/\//i.test(source)) return 'gige';
   if (/^(usb:\/\/|camera:)/i.test(source)) return 'camera';
   if (source.startsWith('driver:')) return 'module';
+  if (source.startsWith('socket:')) return 'socket';
+  if (source.startsWith('python:')) return 'python';
   return URL_START.test(source) ? 'url' : 'path';
 }
 

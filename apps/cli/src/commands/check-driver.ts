@@ -1,4 +1,4 @@
-import { checkDriver as runChecks, createDriver } from '#driver';
+import { checkDriver as runChecks, createDriver, releaseSources } from '#driver';
 import { SOURCE_KEYS } from '../settings/options.js';
 import { ExitStatus } from '../terminal/exit-status.js';
 import { Screen } from '../terminal/screen.js';
@@ -12,6 +12,7 @@ export const checkDriver: CommandSpec = {
   examples: ['framewell check-driver driver:./examples/ramp-driver.js'],
   async run(settings, [source = '']) {
     const results = await runChecks(createDriver, { ...settings.channels[0].source, source });
+    releaseSources();
     const lines = results.map(
       ({ name, passed, detail }) => `${passed ? 'ok  ' : 'FAIL'} ${name}${detail ? `: ${detail}` : ''}`,
     );

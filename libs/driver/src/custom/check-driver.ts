@@ -102,8 +102,11 @@ class Trial {
     let previousId: bigint | undefined;
     let whole = 0;
     let unfilled = 0;
+    const trigger = device.triggered && (await driver.readControls?.(OPTIONS))?.controls?.trigger;
     while (whole < FRAMES_WANTED && performance.now() < deadline) {
       const notification = await this.wait(driver);
+      if (trigger && notification.status === Status.Timeout)
+        await driver.setControl?.('trigger', true, OPTIONS);
       if (notification.endOfStream) break;
       const { frameId, deviceBufferId } = notification;
       if (notification.lost && notification.buffer && driver.queueBuffer)

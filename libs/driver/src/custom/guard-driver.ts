@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { dropReasonSchema, extrasSchema, geometrySchema, sourceFileSchema } from '#frame';
 import { describeIssues, messageOf } from '#support';
-import { type CallOptions, type Driver, type DriverResponse, Status } from '../contract.js';
+import { type CallOptions, type Controls, type Driver, type DriverResponse, Status } from '../contract.js';
 
 const CALLS = [
   'open',
@@ -82,10 +82,8 @@ const control = z.object({
   unit: text.optional(),
   choices: z.array(text).optional(),
 });
-const controlsRead = neededOnSuccess(
-  response.extend({ controls: z.record(z.string().min(1).max(64), control).optional() }),
-  'controls',
-);
+export const controlsSchema: z.ZodType<Controls> = z.record(z.string().min(1).max(64), control);
+const controlsRead = neededOnSuccess(response.extend({ controls: controlsSchema.optional() }), 'controls');
 const fetchStarted = neededOnSuccess(response.extend({ fetchId: z.int().optional() }), 'fetchId');
 const fetchEnded = response.extend({ lost: z.enum(['incomplete', 'unreadable']).optional() });
 

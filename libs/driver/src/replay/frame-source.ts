@@ -34,6 +34,8 @@ export interface FrameSource extends Pick<
   fps?: number;
   /** Paces the source in place of the plain clock that a rate would give it. */
   clock?: FrameClock;
+  /** True where a rate that the operator gives only names the source's own, and paces nothing. */
+  unpaced?: boolean;
   /** True where every position must be reached in turn, as in a pipe. */
   sequential?: boolean;
   /** Waits until a frame can be transferred. Not needed where every frame is there from the start. */
@@ -41,8 +43,8 @@ export interface FrameSource extends Pick<
   /** What the source itself says of a frame that was reached. */
   describe?(position: number): FrameFacts;
   transfer(position: number, buffer: Uint8Array): Awaitable<Loss | void>;
-  readControls?(): Controls;
+  readControls?(): Awaitable<Controls>;
   /** An error refuses the value. */
-  setControl?(name: string, value: ControlValue): void;
+  setControl?(name: string, value: ControlValue): Awaitable<void>;
   close?(): Awaitable<void>;
 }

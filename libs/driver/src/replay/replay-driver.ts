@@ -62,7 +62,9 @@ export class ReplayDriver implements Driver {
     const { frameIdRange, triggered, silenceHint, announcesEveryLoss, inherited } = this.source;
     this.clock =
       this.source.clock ??
-      (this.fps ? new FrameClock({ fps: this.fps, ring: this.pacing.ring, frameCount }) : undefined);
+      (this.fps && !this.source.unpaced
+        ? new FrameClock({ fps: this.fps, ring: this.pacing.ring, frameCount })
+        : undefined);
     const device = { geometry, frameCount, live: live || this.fps !== undefined, fps: this.fps ?? fps };
     const traits = { frameIdRange, triggered, silenceHint, announcesEveryLoss, inherited };
     return respond({
@@ -107,17 +109,17 @@ export class ReplayDriver implements Driver {
     return responder(fetch.options)(await fetch.end);
   }
 
-  readControls(options: CallOptions): ControlsResponse {
-    return responder(options)(
-      this.source ? { ...SUCCESS, controls: this.source.readControls?.() ?? {} } : NOT_OPEN,
-    );
+  async readControls(options: CallOptions): Promise<ControlsResponse> {
+    const respond = responder(options);
+    if (!this.source) return respond(NOT_OPEN);
+    return respond({ ...SUCCESS, controls: (await this.source.readControls?.()) ?? {} });
   }
 
-  setControl(name: string, value: ControlValue, options: CallOptions): DriverResponse {
+  async setControl(name: string, value: ControlValue, options: CallOptions): Promise<DriverResponse> {
     const respond = responder(options);
     if (!this.source?.setControl) return respond(this.source ? NO_CONTROLS : NOT_OPEN);
     try {
-      this.source.setControl(name, value);
+      await this.source.setControl(name, value);
       return respond(SUCCESS);
     } catch (error) {
       return respond({ ...failure(error), status: Status.NoData });
