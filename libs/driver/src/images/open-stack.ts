@@ -1,5 +1,6 @@
 import { extname } from 'node:path';
-import type { SourceSettings } from '../contract.js';
+import type { PixelFormat } from '#frame';
+import type { Awaitable, SourceSettings } from '../contract.js';
 import {
   IMAGE_TYPES,
   isRawName,
@@ -9,7 +10,10 @@ import {
   SIGNATURE_BYTES,
 } from '../file-types.js';
 import { BinaryFile } from './binary-file.js';
-import { damaged, MAX_PLANES, type Note, type Stack, type StackReader } from './stack.js';
+import { damaged, MAX_PLANES, type Note, type Stack } from './stack.js';
+
+/** An error's message goes on from "cannot be used:", and ends with the remedy. `asked` is the user's pixel format. */
+type StackReader = (file: BinaryFile, note: Note, asked?: PixelFormat) => Awaitable<Stack>;
 
 const READERS: Record<ReaderName, () => Promise<StackReader>> = {
   tiff: async () => (await import('./tiff/tiff-stack.js')).readTiff,

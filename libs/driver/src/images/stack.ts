@@ -1,7 +1,6 @@
-import type { Geometry, PixelFormat } from '#frame';
+import type { Geometry } from '#frame';
 import { messageOf } from '#support';
 import type { Awaitable } from '../contract.js';
-import type { BinaryFile } from './binary-file.js';
 
 export interface Plane {
   geometry: Geometry;
@@ -21,9 +20,6 @@ export interface Stack {
 
 /** Takes a remark on the file, which goes on from its name: "has a colour table, which is not applied". */
 export type Note = (remark: string) => void;
-
-/** An error's message goes on from "cannot be used:", and ends with the remedy. `asked` is the user's pixel format. */
-export type StackReader = (file: BinaryFile, note: Note, asked?: PixelFormat) => Awaitable<Stack>;
 
 export const MAX_PLANES = 10_000_000;
 

@@ -1,27 +1,9 @@
 import { inflateSync } from 'node:zlib';
 import { messageOf } from '#support';
-import type { Awaitable } from '../../contract.js';
 import type { SampleType } from '../samples.js';
 import { damaged } from '../stack.js';
 import type { Directory } from './directory.js';
-import type { Page } from './page.js';
-
-/** Compressed strips or tiles, and how many rows each holds. */
-export interface Chunks {
-  stored: Buffer[];
-  rows: number[];
-}
-
-export interface Codec {
-  name: string;
-  /** At most this many bytes come of one, so a header that asks for more is false. */
-  maxRatio: number;
-  predicts?: boolean;
-  /** True where `decode` gives a byte for each sample, whatever the file's depth. */
-  unpacks?: boolean;
-  /** Gives the rows of all the chunks, one after the other. */
-  decode(chunks: Chunks, page: Page): Awaitable<Uint8Array>;
-}
+import type { Chunks, Codec, Page } from './layout.js';
 
 function eachChunk(decode: (stored: Buffer, most: number) => Uint8Array): Codec['decode'] {
   return ({ stored, rows }, { chunk }) => {

@@ -1,9 +1,8 @@
 // Borrows the decompressors of the libtiff in sharp. The chunks are wrapped as the strips of a small TIFF in
 // memory, which says nothing that would make sharp convert them, and costs the same for any page of a stack.
 import { sharp } from '../load-sharp.js';
-import type { Chunks } from './codecs.js';
 import { TAG, type TagName } from './directory.js';
-import type { Page } from './page.js';
+import type { Chunks, Page } from './layout.js';
 
 type Tags = Partial<Record<TagName, number[] | Buffer>>;
 

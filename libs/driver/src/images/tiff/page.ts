@@ -1,10 +1,11 @@
 // What a directory says about its image, checked against the file.
-import { BAYER_ORDERS, type BayerOrder, type Geometry } from '#frame';
+import { BAYER_ORDERS, type BayerOrder } from '#frame';
 import { TABLE_NOT_APPLIED } from '../../colour-table.js';
 import { formatHolding, geometryOf, type SampleType } from '../samples.js';
 import { damaged, type Note } from '../stack.js';
-import { type Codec, codecOf } from './codecs.js';
+import { codecOf } from './codecs.js';
 import type { Directory } from './directory.js';
+import type { Page } from './layout.js';
 
 const PHOTOMETRIC = {
   minIsWhite: 0,
@@ -31,30 +32,6 @@ const MAX_CHUNKS = 1_000_000;
 /** Tiles may overhang the image. Together they may take this much more than twice the page. */
 const MAX_OVERHANG_BYTES = 64 * 1024 * 1024;
 const MAX_PAGE_BYTES = 1024 * 1024 * 1024;
-
-/** A chunk is a strip or a tile. A layer is the chunks of one slice, and of one sample where samples lie apart. */
-export interface Page {
-  directory: Directory;
-  geometry: Geometry;
-  type: SampleType;
-  codec: Codec;
-  predictor: number;
-  samples: number;
-  /** Samples per pixel of a frame: all of them, or 1 where each is a frame of its own. */
-  channels: number;
-  slices: number;
-  isTiled: boolean;
-  chunk: {
-    width: number;
-    height: number;
-    samples: number;
-    rowBytes: number;
-    across: number;
-    perLayer: number;
-  };
-  offsets: number[];
-  byteCounts: number[];
-}
 
 function sampleTypeOf(directory: Directory, samples: number): SampleType {
   const [bits, format] = (['bitsPerSample', 'sampleFormat'] as const).map((tag) => {

@@ -2,7 +2,8 @@
 import { copyBytes } from '#support';
 import { heldBytes, makeLittleEndian, widen } from '../samples.js';
 import { decodeChunks } from './codecs.js';
-import { type Page, pieceBytes, rowsIn } from './page.js';
+import type { Page } from './layout.js';
+import { pieceBytes, rowsIn } from './page.js';
 
 const REVERSED_BITS = Uint8Array.from({ length: 256 }, (_, byte) =>
   parseInt([...byte.toString(2).padStart(8, '0')].reverse().join(''), 2),
