@@ -179,11 +179,16 @@ export function outputsOf(count: number, call: (...pointers: number[][]) => unkn
   return pointers.map(([value]) => Number(value));
 }
 
+/** By path. koffi never frees what it has bound, and a capture thread opens its camera again and again. */
+const bound = new Map<string, Aravis>();
+
 export function loadAravis(path?: string): Aravis {
   const failures: string[] = [];
   for (const candidate of path === undefined ? LIBRARIES : [path]) {
     try {
-      return bind(candidate);
+      const arv = bound.get(candidate) ?? bind(candidate);
+      bound.set(candidate, arv);
+      return arv;
     } catch (error) {
       failures.push(messageOf(error));
     }
