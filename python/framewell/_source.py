@@ -1,7 +1,7 @@
 """Runs the script of `--source python:camera.py`: its generator feeds a Sender.
 
-Answers about controls cannot wait in line behind frames, so they have a connection of their own, with one line of
-JSON for each message. Framewell closes it to ask for a stop.
+Answers about controls cannot wait in line behind frames, so they have a connection of their own, with one
+line of JSON for each message. Framewell closes it to ask for a stop.
 """
 
 from __future__ import annotations
@@ -26,8 +26,8 @@ from .sender import Refused, Sender
 from .source import Control, Source
 
 _DESCRIPTOR = 4
-# A generator that has not yielded by then is interrupted. It may be in its own `finally` already, unless it is
-# one that waits for a trigger.
+# A generator that has not yielded by then is interrupted. It may be in its own `finally` already, unless
+# it is one that waits for a trigger.
 _GRACE_SECONDS = 2.0
 _TRIGGERED_GRACE_SECONDS = 0.1
 # A group starts when its slowest camera is open.
@@ -51,14 +51,20 @@ def typed_options(function: Callable[..., object], options: Mapping[str, object]
     try:
         signature.bind(**options)
     except TypeError as error:
-        raise _Unusable(f"The driver options do not suit frames{signature}: {error}. Check --driver-option.") from None
+        raise _Unusable(f"Its frames{signature} does not take these driver options: {error}.") from None
 
     def typed(name: str, value: object) -> object:
         parameter = signature.parameters.get(name)
-        wants_text = parameter and (isinstance(parameter.default, str) or parameter.annotation in (str, "str"))
+        wants_text = parameter and (
+            isinstance(parameter.default, str) or parameter.annotation in (str, "str")
+        )
         if wants_text or not isinstance(value, str):
             return value
-        return json.loads(value.lower()) if value.lower() in ("true", "false") or _NUMBER.fullmatch(value) else value
+        return (
+            json.loads(value.lower())
+            if value.lower() in ("true", "false") or _NUMBER.fullmatch(value)
+            else value
+        )
 
     return {name: typed(name, value) for name, value in options.items()}
 
@@ -91,7 +97,11 @@ def _describe(error: BaseException) -> str:
 def _state(control: Control) -> dict[str, object]:
     limits = {"min": plain(control.min), "max": plain(control.max), "unit": control.unit}
     known = {name: value for name, value in limits.items() if value is not None}
-    return {"value": plain(control.get()), **known, **({"choices": list(control.choices)} if control.choices else {})}
+    return {
+        "value": plain(control.get()),
+        **known,
+        **({"choices": list(control.choices)} if control.choices else {}),
+    }
 
 
 class _Run:

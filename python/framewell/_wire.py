@@ -20,13 +20,21 @@ _MAX_JSON_BYTES = 65_536
 _MAX_PIXEL_BYTES = 512 * 1024 * 1024
 _MAX_EXACT_INTEGER = 2**53
 
-# By channels and type. A type that is not listed becomes the one of its kind with four bytes, or else the last.
+# By channels and type. Any other type becomes the one of its kind with four bytes, or else the last.
 _FORMATS = {
-    1: {"u1": "Mono8", "u2": "Mono16", "u4": "Mono32", "i1": "Mono8s", "i2": "Mono16s", "i4": "Mono32s", "f4": "Mono32f"},
+    1: {
+        "u1": "Mono8",
+        "u2": "Mono16",
+        "u4": "Mono32",
+        "i1": "Mono8s",
+        "i2": "Mono16s",
+        "i4": "Mono32s",
+        "f4": "Mono32f",
+    },
     2: {"u1": "MonoA8", "u2": "MonoA16"},
     3: {"u1": "RGB8", "u2": "RGB16", "f4": "RGB32f"},
     4: {"u1": "RGBA8", "u2": "RGBA16"},
-}  # fmt: skip
+}
 
 
 class Image(NamedTuple):
@@ -56,7 +64,9 @@ def to_image(data: ArrayLike, pixel_format: str | None = None) -> Image:
         array, note = _converted(array, code, formats[code])
     samples = np.ascontiguousarray(array, dtype="<" + code)
     if samples.nbytes > _MAX_PIXEL_BYTES:
-        raise ValueError(f"A frame may hold 512 MiB, and this one has the shape {array.shape}. Send it in parts.")
+        raise ValueError(
+            f"A frame may hold 512 MiB, and this one has the shape {array.shape}. Send it in parts."
+        )
     return Image(samples, pixel_format or formats[code], note)
 
 
@@ -71,7 +81,7 @@ def _converted(array: NDArray[Any], code: str, pixel_format: str) -> tuple[NDArr
         with np.errstate(all="ignore"):
             if not (np.array_equal(held, array) and np.array_equal(held.astype(array.dtype), array)):
                 raise ValueError(
-                    f"This frame's {array.dtype.name} values do not fit {pixel_format}, the nearest pixel format. "
+                    f"This frame's {array.dtype.name} values do not fit the nearest format, {pixel_format}. "
                     "Scale them, or convert them with astype()."
                 )
     return held, f"{stored}, with the same values."
@@ -112,4 +122,7 @@ def message(
     height, width = image.samples.shape[:2] if image else (0, 0)
     name = image.pixel_format.encode() if image else b""
     pixel_bytes = image.samples.nbytes if image and kind == FRAME else 0
-    return _HEADER.pack(b"FWL1", kind, frame_id, timestamp_ns, width, height, name, len(text), pixel_bytes) + text
+    return (
+        _HEADER.pack(b"FWL1", kind, frame_id, timestamp_ns, width, height, name, len(text), pixel_bytes)
+        + text
+    )

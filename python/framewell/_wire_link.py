@@ -11,7 +11,7 @@ import threading
 import time
 from collections.abc import Sequence
 
-# The system grants up to its own limit. At the usual 208 KiB, the two sides wake each other thirty times a frame.
+# The system grants up to its own limit. At 208 KiB, the two sides wake each other thirty times a frame.
 _SEND_BUFFER_BYTES = 4 * 1024 * 1024
 
 
@@ -72,7 +72,7 @@ class Link:
         return self._finisher is None
 
     def write(self, parts: Sequence[bytes | memoryview], patience: float) -> None:
-        """Once `patience` is over, a thread writes a copy of the rest, since half a message cannot be taken back."""
+        """Half a message cannot be taken back, so after `patience` a thread writes a copy of the rest."""
         rest = self._write([memoryview(part) for part in parts], patience)
         if rest:
             self._finisher = threading.Thread(target=self._finish, args=(b"".join(rest),), daemon=True)

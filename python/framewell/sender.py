@@ -25,8 +25,8 @@ _CLOSE_SECONDS = 2.0
 class Sender:
     """A connection to one channel, which lasts from session to session. Use it from one thread at a time.
 
-    A `live` sender has a clock of its own. It drops a frame rather than wait for longer than `patience` seconds, and
-    connects again when Framewell comes back. Any other sender waits until a session takes its frames.
+    A `live` sender has a clock of its own. It drops frames rather than wait for over `patience` seconds,
+    and connects again when Framewell comes back. Any other sender waits until a session takes its frames.
     `fps` is the nominal rate, and `triggered` says that silence is no fault.
     With `shape`, `dtype` and `pixel_format`, a session can start before the first frame.
     `wait` is how many seconds Framewell may take to be there.
@@ -55,7 +55,11 @@ class Sender:
         """Why the latest of them was."""
         self._path = os.fspath(path)
         self._live = live
-        self._hello = {"live": bool(live), "triggered": bool(triggered), **({"fps": float(fps)} if fps else {})}
+        self._hello = {
+            "live": bool(live),
+            "triggered": bool(triggered),
+            **({"fps": float(fps)} if fps else {}),
+        }
         self._pixel_format = pixel_format
         self._patience = patience if live else math.inf
         self._ready_wait = wait if live else math.inf
@@ -81,7 +85,11 @@ class Sender:
         if self._closed:
             raise ValueError("This Sender is closed.")
         frame = frame if isinstance(frame, Frame) else Frame(frame)
-        stamp = time.monotonic_ns() if frame.timestamp_ns is None else _wire.count(frame.timestamp_ns, "timestamp_ns")
+        stamp = (
+            time.monotonic_ns()
+            if frame.timestamp_ns is None
+            else _wire.count(frame.timestamp_ns, "timestamp_ns")
+        )
         frame_id = _wire.count(self._last_id + 1 if frame.id is None else frame.id, "id")
         image = _wire.to_image(frame.data, frame.pixel_format or self._pixel_format)
         facts: dict[str, object] = {"note": image.note} if image.note else {}
@@ -155,7 +163,9 @@ class Sender:
             finally:
                 self._disconnect()
             if not self._live:
-                raise ConnectionError(f"Framewell has closed {self._path}, and takes no more frames.") from error
+                raise ConnectionError(
+                    f"Framewell has closed {self._path}, and takes no more frames."
+                ) from error
         except BaseException:
             self._disconnect()
             raise
@@ -192,5 +202,7 @@ def _connect(path: str, wait: float) -> Link:
             return Link(path)
         except (FileNotFoundError, ConnectionRefusedError, BlockingIOError):
             if time.monotonic() >= deadline:
-                raise ConnectionError(f"Nothing listens at {path}. Start Framewell with --source socket:{path}.") from None
+                raise ConnectionError(
+                    f"Nothing listens at {path}. Start Framewell with --source socket:{path}."
+                ) from None
             time.sleep(_RETRY_SECONDS)

@@ -45,6 +45,8 @@ class Source:
 
     def __post_init__(self) -> None:
         if (self.triggered or self.trigger) and self.shape is None:
-            raise ValueError("A Source that waits for a trigger needs the shape of its frames, as (rows, columns).")
+            raise ValueError(
+                "A Source that waits for a trigger needs the shape of its frames, as (rows, columns)."
+            )
         if self.trigger and "trigger" in self.controls:
             raise ValueError('The control "trigger" is the software trigger. Give yours another name.')

@@ -7,9 +7,12 @@ import type { CommandSpec } from './command.js';
 export const checkDriver: CommandSpec = {
   usage: 'check-driver <source>',
   summary: 'Check that a driver keeps the driver contract',
-  options: [...SOURCE_KEYS.filter((key) => key !== 'source'), 'json'],
+  options: [...SOURCE_KEYS.filter((key) => key !== 'source'), 'python', 'json'],
   statuses: '0 every rule kept; 1 a rule broken',
-  examples: ['framewell check-driver driver:./examples/ramp-driver.js'],
+  examples: [
+    'framewell check-driver driver:./examples/ramp-driver.js',
+    'framewell check-driver python:camera.py',
+  ],
   async run(settings, [source = '']) {
     const results = await runChecks(createDriver, { ...settings.channels[0].source, source });
     releaseSources();
