@@ -55,11 +55,9 @@ class Sender:
         """Why the latest of them was."""
         self._path = os.fspath(path)
         self._live = live
-        self._hello = {
-            "live": bool(live),
-            "triggered": bool(triggered),
-            **({"fps": float(fps)} if fps else {}),
-        }
+        self._hello: dict[str, object] = {"live": bool(live), "triggered": bool(triggered)}
+        if fps:
+            self._hello["fps"] = float(fps)
         self._pixel_format = pixel_format
         self._patience = patience if live else math.inf
         self._ready_wait = wait if live else math.inf

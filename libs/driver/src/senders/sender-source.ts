@@ -27,12 +27,12 @@ export function refusalFor(error: unknown): string | undefined {
 }
 
 /** A sender may give cause for a note with every frame. */
-export function sparingly({ note }: DriverContext): (message: string) => void {
+export function sparingly(context: DriverContext): (message: string) => void {
   const given = new Set<string>();
   return (message) => {
     if (given.has(message) || given.size >= MAX_NOTES) return;
     given.add(message);
-    note(message);
+    context.note(message);
   };
 }
 
