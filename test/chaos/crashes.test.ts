@@ -1,10 +1,12 @@
-import { appendFileSync, readdirSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readdirSync, rmSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { progressOf, ROOT, SMALL_SIM, workspace } from '../support/cli.js';
+import { SMALL_SIM, workspace } from '../support/cli.js';
 import { CONTAINER_FORMATS, expectExactRecording } from '../support/containers.js';
 import { descendantsOf, isProcessor, poolsOf } from '../support/faults.js';
+import { holdingStep } from '../support/hold.js';
+import { backlogIn, ledgerPasses, offeredIn, stateFiles } from '../support/on-disk.js';
 import { expectExactSession, filesIn, readLedger } from '../support/sessions.js';
 import { seededRandom } from './random.js';
 
@@ -39,15 +41,16 @@ test.for(crashes)(
       '--name',
       'a',
     ]);
-    await expect.poll(() => progressOf(recorder).offered).toBeGreaterThan(0);
+    await expect.poll(() => offeredIn(work)).toBeGreaterThan(0);
     if (condition === 'with a backlog') {
       process.kill(descendantsOf(recorder.child.pid).find(isProcessor).pid, 'SIGSTOP');
     }
     // Some frames are on disk by then, and some only in memory.
-    await expect.poll(() => progressOf(recorder).offered).toBeGreaterThan(2 * fps);
+    await expect.poll(() => offeredIn(work)).toBeGreaterThan(2 * fps);
     await sleep(random.between(200, 1200));
     recorder.kill();
     await recorder.exited;
+    const offered = offeredIn(work);
 
     if (round % 3 > 0) {
       const interrupted = work.start(['recover', '--processors', 1]);
@@ -60,7 +63,7 @@ test.for(crashes)(
 
     const { session, ledger } = await expectExactRecording(work.session('a'));
     expect(session).toMatchObject({ state: 'completed', recovered: true });
-    expect(session.counts.offered).toBeGreaterThanOrEqual(progressOf(recorder).offered);
+    expect(session.counts.offered).toBeGreaterThanOrEqual(offered);
     expect(ledger.filter((line) => line.status === 'dropped')).toEqual([]);
     expect(poolsOf(work)).toEqual([]);
     expect(readdirSync(join(work.stateDir, 'sessions'))).toEqual([]);
@@ -69,42 +72,34 @@ test.for(crashes)(
 
 test('after a power cut that tore the ledger, the journal and the spill, all that is whole is saved', async () => {
   const work = workspace();
-  const hold = ['--step-module', join(ROOT, 'test/support/steps.js'), '--step', 'custom=hold'];
-  const go = join(work.dir, 'go');
-  writeFileSync(go, '');
+  const hold = holdingStep();
+  hold.release();
   const recorder = work.start([
     'record',
     ...SMALL_SIM,
     '--fps',
     30,
-    ...hold,
+    ...hold.args,
     '--processors',
     1,
     '--name',
     'a',
   ]);
-  await expect.poll(() => progressOf(recorder).saved).toBeGreaterThan(10);
-  rmSync(go);
-  const { spilled } = progressOf(recorder);
-  await expect.poll(() => progressOf(recorder).spilled).toBeGreaterThan(spilled + 10);
+  await ledgerPasses(work.session('a'), 10);
+  hold.holdAgain();
+  await expect.poll(() => backlogIn(work, work.session('a'))).toBeGreaterThan(10);
   recorder.kill();
   await recorder.exited;
 
   for (const pool of poolsOf(work)) rmSync(pool);
-  const stateFile = (ending) =>
-    join(
-      work.stateDir,
-      filesIn(work.stateDir)
-        .sort()
-        .findLast((path) => path.endsWith(ending)),
-    );
+  const [journal, segment] = [/journal-\d+\.jsonl$/, /\.spill$/].map((name) => stateFiles(work, name).at(-1));
   const framesSaved = filesIn(join(work.session('a'), 'frames')).length;
   truncateSync(join(work.session('a'), 'frames.jsonl'), 500);
   const linesKept = readLedger(work.session('a'));
   appendFileSync(join(work.session('a'), 'frames.jsonl'), Buffer.alloc(100));
-  truncateSync(stateFile('.jsonl'), 900);
-  truncateSync(stateFile('.spill'), statSync(stateFile('.spill')).size - 3000);
-  writeFileSync(go, '');
+  truncateSync(journal, 900);
+  truncateSync(segment, statSync(segment).size - 3000);
+  hold.release();
 
   expect((await work.run(['recover', '--processors', 1])).status).toBe(3);
   const { session, ledger } = expectExactSession(work.session('a'));

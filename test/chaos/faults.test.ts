@@ -2,9 +2,10 @@ import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFailed, test } from 'vitest';
-import { progressOf, workspace } from '../support/cli.js';
+import { workspace } from '../support/cli.js';
 import { CONTAINER_FORMATS, expectExactRecording } from '../support/containers.js';
 import { failingDisk, faultyProxy, poolsOf } from '../support/faults.js';
+import { ledgerPasses, offeredIn, spilledIn } from '../support/on-disk.js';
 import { startRedis } from '../support/redis.js';
 import { seededRandom } from './random.js';
 import { CAN_MOUNT, moveAway, removableDisk, replaceByCopy } from './storage.js';
@@ -34,7 +35,7 @@ async function startRig(transport, format) {
   const engine = ['--redis', proxy.url, '--transport', transport, '--processors', 0, '--format', format];
   const split = format === 'png' ? [] : ['--frames-per-file', transport === 'redis' ? 100 : 1000];
   const recorder = work.start(['record', ...source.split(' '), ...engine, ...split, '--name', 'a']);
-  await expect.poll(() => progressOf(recorder).saved).toBeGreaterThan(0);
+  await ledgerPasses(work.session('a'));
   return { redis, disk, work, proxy, processors, recorder, mounts };
 }
 
@@ -110,6 +111,18 @@ function faultsOf({ redis, disk, work, proxy, processors, recorder, mounts }) {
   };
 }
 
+/** On a fast machine, no fault may have lasted until the spill was needed. Returns a frame that went through it. */
+async function forceSpill({ redis, work }) {
+  const newest = () => spilledIn(work).reduce((most, index) => Math.max(most, index), -1);
+  redis.server.kill('SIGSTOP');
+  await expect.poll(newest).toBeGreaterThan(offeredIn(work));
+  const index = newest();
+  // Its write has ended once a later frame's has begun.
+  await expect.poll(newest).toBeGreaterThan(offeredIn(work));
+  redis.server.kill('SIGCONT');
+  return index;
+}
+
 test.for(rounds)(
   'round $round: after $faults faults through $transport into $format, every frame is saved once and exactly, and nothing is left',
   { timeout: 180_000 + 5000 * rounds[0].faults },
@@ -140,10 +153,7 @@ test.for(rounds)(
       await sleep(random.between(100, 900));
     }
     await Promise.all(Object.values(underWay));
-    // On a fast machine, no fault may have lasted until the spill was needed.
-    redis.server.kill('SIGSTOP');
-    await expect.poll(() => progressOf(recorder).spilled).toBeGreaterThan(0);
-    redis.server.kill('SIGCONT');
+    const spilledIndex = await forceSpill(rig);
 
     recorder.kill('SIGINT');
     expect((await recorder.exited).status).toBe(0);
@@ -155,7 +165,8 @@ test.for(rounds)(
     } = await expectExactRecording(work.session('a'));
     expect(ledger.filter(({ index, deviceFrameId }) => deviceFrameId !== String(index))).toEqual([]);
     expect(counts.saved).toBe(counts.offered);
-    expect(counts.spilled).toBeGreaterThan(0);
+    expect(ledger[spilledIndex].spilled).toBe(true);
+    expect(ledger.filter(({ spilled }) => spilled)).toHaveLength(counts.spilled);
     expect(readdirSync(join(work.stateDir, 'sessions'))).toEqual([]);
     expect(poolsOf(work)).toEqual([]);
     expect(processors.map(({ child }) => child.exitCode)).toEqual([null, null]);

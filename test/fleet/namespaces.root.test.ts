@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
 import { BIN, start } from '../support/cli.js';
+import { ledgerPasses, offeredIn } from '../support/on-disk.js';
 import { scratch } from '../support/scratch.js';
-import { finish, presenceOf, recordArgs, savesMore } from './support/recordings.js';
+import { expectExactRun, presenceOf, recordArgs } from './support/recordings.js';
 
 const ip = (line) => execFileSync('ip', line.split(' '));
 
@@ -68,12 +69,13 @@ test('processors on their own addresses join, die and are cut off, and every fra
 
   doomed.kill();
   hosts[1].partition();
-  await savesMore(recorder);
+  await ledgerPasses(join(dir, 'recordings/run'), offeredIn({ stateDir: join(dir, 'state') }) + 20);
   await cutOff.says(/Redis is away/);
   await expect.poll(() => presenceOf(redis, cutOff)).toBeUndefined();
 
   hosts[1].heal();
   await savesSome(cutOff);
   await savesSome(cutOff, await savedBy(cutOff));
-  await finish(recorder);
+  recorder.kill('SIGINT');
+  await expectExactRun(recorder);
 });

@@ -2,82 +2,26 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { progressOf, ROOT, start, workspace } from '../support/cli.js';
+import { ROOT, start, workspace } from '../support/cli.js';
 import { FAKE_CAMERA, fakeCameraPixels } from '../support/fake-camera.js';
-import { failingDisk, poolsOf } from '../support/faults.js';
 import { expectAlignedGroup, recordGroupArgs, RIG } from '../support/groups.js';
+import { ledgerLength, ledgerPasses } from '../support/on-disk.js';
 import { expectExactSession, filesIn } from '../support/sessions.js';
-
-const PERIOD_MS = 1000 / 20;
-const camera = (name, driverOptions, more) => ({
-  name,
-  driverOptions: { truth: true, ...driverOptions },
-  ...more,
-});
-const present = (frames) => frames.filter(Boolean);
-
-const FAULTS = [
-  { driftPpm: 100, jitterMs: 8 },
-  { driftPpm: -100, jitterMs: 15, clockOffsetMs: 5e6, loseEvery: 7 },
-  { driftPpm: 60, jitterMs: 4, firstFrameId: 65_520, lastFrameId: 65_535, incompleteEvery: 11 },
-  { driftPpm: -30, jitterMs: 10, clockOffsetMs: 12, loseEvery: 13 },
-];
-
-test('four cameras on one trigger: each row is one pulse, whatever was lost or missed', async () => {
-  const space = workspace();
-  const missed = [undefined, 17, 9, undefined];
-  const channels = FAULTS.map((faults, at) =>
-    camera(`c${at}`, { ...faults, trigger: true, missEvery: missed[at] }),
-  );
-  const { status, json, stderr } = await space.run(
-    recordGroupArgs(space, 'rig', { ...RIG, fps: 20, channels }, '--sync', 'trigger', '--duration', '4s'),
-  );
-  const { group, frames } = expectAlignedGroup(space.session('rig'));
-  expect(json).toEqual(group);
-  expect(group).toMatchObject({ formatVersion: 3, name: 'rig', state: 'completed', sync: 'trigger' });
-
-  const pulses = frames.map((row) => [...new Set(present(row).map(({ extras }) => extras.pulse))]);
-  expect(pulses.length).toBeGreaterThan(70);
-  expect(pulses).toEqual(pulses.map((_, row) => [pulses[0][0] + row]));
-  expect(group.alignment.channels[2].missedPulses).toBeGreaterThanOrEqual(7);
-  expect(stderr).toMatch(/Warning: Channel "c2" missed \d+ pulses/);
-  expect(stderr).toMatch(/\d+ of \d+ rows complete, worst skew [\d.]+ ms/);
-  expect(status).toBe(3);
-});
-
-test('four free-running cameras: each frame is in the row that is nearest to when it was made', async () => {
-  const space = workspace();
-  const channels = FAULTS.map((faults, at) => camera(`c${at}`, faults, at === 3 && { fps: 10 }));
-  const { status } = await space.run(
-    recordGroupArgs(space, 'rig', { ...RIG, fps: 20, channels }, '--duration', '4s'),
-  );
-  const { group, frames } = expectAlignedGroup(space.session('rig'));
-  expect(frames.length).toBeGreaterThan(70);
-
-  // The first camera is the fastest and loses nothing, so it sets the rows. The least delay cannot be seen.
-  const offsets = frames
-    .filter(([first]) => first)
-    .flatMap((row) => present(row).map(({ extras }) => Math.abs(extras.madeAtMs - row[0].extras.madeAtMs)));
-  expect(Math.max(...offsets)).toBeLessThan(0.7 * PERIOD_MS);
-  const shifts = (column, step) =>
-    new Set(frames.flatMap((row, at) => (row[column] ? at - step * row[column].extras.serial : []))).size;
-  expect([shifts(0, 1), shifts(1, 1), shifts(2, 1), shifts(3, 2)]).toEqual([1, 1, 1, 1]);
-  expect(group.alignment.warnings).toEqual([]);
-  expect(status).toBe(3);
-});
 
 test('a camera that fails leaves the others going, and the group says so', async () => {
   const space = workspace();
   const channels = [{ name: 'left' }, { name: 'unused' }, { driverOptions: { failAfter: 5 } }];
   const recorder = space.start([...recordGroupArgs(space, 'rig', { ...RIG, channels }), '--channel', '0,2']);
   await recorder.says(/Channel "2" failed, and the others go on/);
-  const { offered } = progressOf(recorder);
-  await expect.poll(() => progressOf(recorder).offered).toBeGreaterThan(offered + 20);
+  const left = join(space.session('rig'), 'left');
+  await ledgerPasses(left, ledgerLength(left) + 40);
   recorder.kill('SIGINT');
-  const { status } = await recorder.exited;
+  const { status, json, stderr } = await recorder.exited;
 
   const { group, frames } = expectAlignedGroup(space.session('rig'));
-  expect(present(frames.map(([, failed]) => failed))).toHaveLength(5);
+  expect(json).toEqual(group);
+  expect(stderr).toMatch(/\d+ of \d+ rows complete/);
+  expect(frames.filter(([, failed]) => failed)).toHaveLength(5);
   // The cameras run freely, so the first of the five may come over half a period before the other's first.
   expect(group.alignment.completeRows).toBeOneOf([4, 5]);
   expect(group).toMatchObject({
@@ -88,14 +32,12 @@ test('a camera that fails leaves the others going, and the group says so', async
       { name: '2', channel: 2, state: 'failed' },
     ],
   });
-  expectExactSession(join(space.session('rig'), 'left'));
+  expectExactSession(left);
   expect(status).toBe(1);
 });
 
 test.each([
   [[{}, { name: 'b', source: 'missing.raw' }], [], /Channel 1 \(b\) cannot start\. .*missing\.raw/],
-  [[{ name: 'Top' }, { name: 'top' }], [], /Channel 1 would be saved as "top"/],
-  [[{}, { name: 'Time' }], [], /Channel 1 would be saved as "Time"/],
   [[{}, {}], ['--channel', '0,5'], /no channel 5\. Choose from 0, 1/],
   [[{}, {}], ['--channel', '1,1'], /a list of different ones/],
 ])('a group that cannot start leaves nothing: %j %j', async (channels, more, complaint) => {
@@ -106,20 +48,6 @@ test.each([
   expect(status).toBe(2);
   expect(filesIn(space.dir)).toEqual(['rig.json']);
   expect(existsSync(space.session('rig'))).toBe(false);
-});
-
-test("a session that fails at the last moment takes back the others' folders", async () => {
-  const space = workspace();
-  const disk = failingDisk();
-  disk.fail('ENOSPC', ['write'], 'recordings/rig/b/');
-  const { status, stderr } = await space.run(
-    recordGroupArgs(space, 'rig', { ...RIG, channels: [{ name: 'a' }, { name: 'b' }], processors: 0 }),
-    disk.env,
-  );
-  expect(stderr).toMatch(/Channel 1 \(b\) cannot start\. Cannot write to .*ENOSPC/);
-  expect(status).toBe(2);
-  expect(filesIn(space.dir)).toEqual(['rig.json']);
-  expect([readdirSync(space.output), poolsOf(space)]).toEqual([[], []]);
 });
 
 test('two Aravis cameras are killed, and recover makes their sync.csv, also without the state folder', async () => {

@@ -1,11 +1,14 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { progressOf, ROOT, SMALL_SIM, workspace } from '../support/cli.js';
-import { startRedis } from '../support/redis.js';
-import { expectExactSession, readSession } from '../support/sessions.js';
+import { SMALL_SIM, workspace } from '../support/cli.js';
+import { countingSource } from '../support/counting-source.js';
+import { descendantsOf } from '../support/faults.js';
+import { TEST_STEPS } from '../support/hold.js';
+import { ledgerPasses, offeredIn } from '../support/on-disk.js';
+import { expectExactSession, filledWithIndex, readSession } from '../support/sessions.js';
 
-const STEPS = ['--step-module', join(ROOT, 'test/support/steps.js')];
+const STEPS = ['--step-module', TEST_STEPS];
 const RECORD = ['record', ...SMALL_SIM, '--name', 'a', '--processors', 1];
 
 test.concurrent(
@@ -29,46 +32,38 @@ test.concurrent(
 );
 
 test.concurrent(
-  'a step that computes for longer than a lock lasts keeps its job, and the wait shows',
+  'a frame that kills every processor is kept raw, and the others are encoded',
+  { timeout: 240_000 },
   async ({ onTestFinished }) => {
     const work = workspace({}, onTestFinished);
-    const { status, stderr } = await work.run([
-      ...RECORD,
-      '--processors',
-      2,
-      '--frames',
-      1,
+    // Slow enough that each frame has a job of its own.
+    const config = { ...countingSource(4, onTestFinished), fps: 2, name: 'a', processors: 1 };
+    writeFileSync(join(work.dir, 'rig.json'), JSON.stringify(config));
+    const { status } = await work.run([
+      'record',
+      '--config',
+      'rig.json',
       ...STEPS,
       '--step',
-      'custom=compute,ms:9000',
+      'custom=die,value:2',
     ]);
     expect(status).toBe(0);
-    expect(readFileSync(join(work.dir, 'calls'), 'utf8')).toBe('.');
-    expect(stderr).toMatch(/No frame has been saved for/);
+    const { ledger } = expectExactSession(work.session('a'), filledWithIndex);
+    expect(ledger.filter((line) => line.encodeError)).toMatchObject([
+      { index: 2, file: 'raw/000000002.bin', encodeError: expect.stringContaining('died or hung') },
+    ]);
   },
 );
 
-test('a job that is damaged in Redis is sent again, and leaves the queue', async () => {
-  const [work, redis] = [workspace(), await startRedis()];
-  const processor = await work.processor(redis.url);
-  const recorder = work.start([
-    'record',
-    ...SMALL_SIM,
-    '--redis',
-    redis.url,
-    '--processors',
-    0,
-    '--name',
-    'a',
-  ]);
-  await expect.poll(() => progressOf(recorder).saved).toBeGreaterThan(0);
-  processor.kill('SIGSTOP');
-  const queue = 'framewell:{jobs}:frames';
-  await expect.poll(() => redis.call('llen', `${queue}:wait`)).toBeGreaterThan(0);
-  const job = `${queue}:${await redis.call('lindex', `${queue}:wait`, 0)}`;
-  await redis.call('hset', job, 'data', '{"protocol":');
-  processor.kill('SIGCONT');
-  await expect.poll(() => redis.call('exists', job)).toBe(0);
+test('the private Redis and the local processors are started again when they die', async () => {
+  const work = workspace();
+  const recorder = work.start(RECORD);
+  await ledgerPasses(work.session('a'));
+  const victims = descendantsOf(recorder.child.pid).filter(({ name }) => name !== 'sh');
+  expect(victims).toHaveLength(2);
+  for (const { pid } of victims) process.kill(pid, 'SIGKILL');
+  await recorder.says(/A local processor ended/);
+  await ledgerPasses(work.session('a'), offeredIn(work));
   recorder.kill('SIGINT');
   expect((await recorder.exited).status).toBe(0);
   expectExactSession(work.session('a'));

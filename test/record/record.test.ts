@@ -4,7 +4,6 @@ import { appendFileSync, readFileSync, rmSync, statSync, truncateSync, writeFile
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { Recording, verify } from '#recording';
 import { SMALL_SIM, workspace } from '../support/cli.js';
 import { expectExactSession, filesIn, readLedger, readSession } from '../support/sessions.js';
 
@@ -94,17 +93,6 @@ test('one frame more than a batch holds gives valid frames, and verify names eac
   ]);
 });
 
-test.for(['bin', 'tiff', 'jpeg', 'webp', 'zarr'])('verify covers %s', async (format) => {
-  const work = workspace();
-  const args = ['record', ...SMALL_SIM, '--frames', 3, '--format', format, '--name', 'a', '--processors', 1];
-  expect((await work.run(args)).status).toBe(0);
-  const problems = async () => (await verify(await Recording.open(work.session('a')))).problems;
-  expect(await problems()).toEqual([]);
-  const { file } = readLedger(work.session('a'))[1];
-  appendFileSync(join(work.session('a'), file), 'x');
-  expect(await problems()).toMatchObject([{ kind: 'changed', file }]);
-});
-
 test('steps apply in order, with a reference and a step of the operator, and are kept in session.json', async () => {
   const work = workspace();
   writeFileSync(join(work.dir, 'in.raw'), Buffer.from([11, 22, 33, 0xee, 44, 55, 66, 0xee]));
@@ -126,4 +114,22 @@ test('steps apply in order, with a reference and a step of the operator, and are
     235, 225, 205, 195,
   ]);
   expect((await work.run(['verify', work.session('a')])).status).toBe(0);
+});
+
+test('a partial last frame on standard input is reported, and the whole ones are kept', async () => {
+  const work = workspace();
+  const source = ['--source', '-', '--size', '4x4', '--pixel-format', 'gray'];
+  const recorder = work.start(['record', ...source, '--name', 'a', '--processors', 1]);
+  recorder.child.stdin.end(Buffer.concat([Buffer.alloc(16, 0), Buffer.alloc(16, 1), Buffer.alloc(5)]));
+  expect((await recorder.exited).stderr).toMatch(/5 .*bytes/);
+  const { session } = expectExactSession(work.session('a'), ({ index }) => Buffer.alloc(16, index));
+  expect(session.counts.saved).toBe(2);
+});
+
+test('drops are named in the summary, and make the status 3', async () => {
+  const lossy = ['--driver-option', 'incompleteEvery=2', '--frames', 6];
+  expect(await workspace().run(['record', ...SMALL_SIM, ...lossy, '--processors', 1])).toMatchObject({
+    status: 3,
+    stdout: expect.stringContaining('Dropped 3 (incomplete)'),
+  });
 });

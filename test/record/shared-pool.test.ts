@@ -1,19 +1,21 @@
-import { cpSync, existsSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { cpSync, rmSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { progressOf, ROOT, SMALL_SIM, workspace } from '../support/cli.js';
+import { SMALL_SIM, workspace } from '../support/cli.js';
 import { expectExactRecording } from '../support/containers.js';
 import { failingDisk, poolsOf } from '../support/faults.js';
+import { offeredIn, spilledIn, stateFiles } from '../support/on-disk.js';
 import { startRedis } from '../support/redis.js';
-import { expectExactSession, filesIn } from '../support/sessions.js';
+import { expectExactSession } from '../support/sessions.js';
 
 const RECORD = ['record', ...SMALL_SIM, '--name', 'a'];
 
-async function killAfter(recorder, isReady) {
-  await expect.poll(() => isReady(progressOf(recorder))).toBe(true);
+async function killAfter(work, recorder, isReady) {
+  const counts = () => ({ offered: offeredIn(work), spilled: spilledIn(work).length });
+  await expect.poll(() => isReady(counts())).toBe(true);
   recorder.kill();
   await recorder.exited;
-  return progressOf(recorder);
+  return counts();
 }
 
 test('the default says which store it chose and why, and leaves no memory behind', async () => {
@@ -29,28 +31,10 @@ test('the default says which store it chose and why, and leaves no memory behind
   expect(poolsOf(work)).toEqual([]);
 });
 
-test('a processor that is frozen in mid-encoding while the buffer is lent again writes no wrong file', async () => {
-  const [work, redis] = [workspace(), await startRedis()];
-  const preload = { NODE_OPTIONS: `--require ${join(ROOT, 'test/support/freeze-at-encode.cjs')}` };
-  const processor = await work.processor(redis.url, [], preload);
-  const engine = ['--redis', redis.url, '--transport', 'shm', '--processors', 0];
-  const recorder = work.start([...RECORD, ...engine, '--fps', 20]);
-  await expect.poll(() => progressOf(recorder).saved).toBeGreaterThan(0);
-  writeFileSync(join(work.dir, 'freeze'), '');
-  await expect.poll(() => existsSync(join(work.dir, 'frozen'))).toBe(true);
-  const { spilled } = progressOf(recorder);
-  // The buffer is wanted back after 2 s, and the lowest free one is always the next to be filled.
-  await expect.poll(() => progressOf(recorder).spilled).toBeGreaterThan(spilled + 60);
-  processor.kill('SIGCONT');
-  recorder.kill('SIGINT');
-  expect((await recorder.exited).status).toBe(0);
-  expectExactSession(work.session('a'));
-});
-
 test('a killed acquirer leaves its frames in private memory, which is pointed out until a recovery saves them', async () => {
   const work = workspace();
   const recorder = work.start([...RECORD, '--format', 'hdf5', '--spill-after', '1h', '--processors', 0]);
-  const { offered, spilled } = await killAfter(recorder, ({ offered }) => offered > 100);
+  const { offered, spilled } = await killAfter(work, recorder, ({ offered }) => offered > 100);
   expect(spilled).toBe(0);
   const [pool] = poolsOf(work);
   expect(statSync(pool).mode & 0o777).toBe(0o600);
@@ -69,11 +53,8 @@ test('a killed acquirer leaves its frames in private memory, which is pointed ou
 test('a recovery takes from the pool what the spill has torn, wherever its own shared memory is', async () => {
   const work = workspace();
   const recorder = work.start([...RECORD, '--spill-after', 0, '--processors', 0]);
-  await killAfter(recorder, ({ spilled }) => spilled > 10);
-  const segment = join(
-    work.stateDir,
-    filesIn(work.stateDir).find((path) => path.endsWith('.spill')),
-  );
+  await killAfter(work, recorder, ({ spilled }) => spilled > 10);
+  const [segment] = stateFiles(work, /\.spill$/);
   truncateSync(segment, statSync(segment).size - 3000);
   expect((await work.run(['recover', '--processors', 1], { FRAMEWELL_SHM_DIR: '/nowhere' })).status).toBe(0);
   expectExactSession(work.session('a'));
@@ -87,7 +68,7 @@ test("a recovery needs no room in the spill, and leaves a live session's pool al
   await recorder.says(/Recording/);
   cpSync(work.session('a'), join(work.dir, 'copy'), { recursive: true });
   expect((await work.run(['recover', 'copy', '--state-dir', 'other'])).stdout).toContain('still runs');
-  const { offered } = await killAfter(recorder, ({ offered }) => offered > 0);
+  const { offered } = await killAfter(work, recorder, ({ offered }) => offered > 0);
   disk.fail('ENOSPC', ['write'], '.spill');
   const { status, stderr } = await work.run(['recover', '--processors', 1], disk.env);
   expect([status, stderr]).toEqual([0, expect.stringContaining('The spill cannot take')]);
@@ -98,7 +79,11 @@ test("a recovery needs no room in the spill, and leaves a live session's pool al
 test('with --spill-after 0, frames are on disk at once, and outlast the memory', async () => {
   const work = workspace();
   const recorder = work.start([...RECORD, '--fps', 0.4, '--spill-after', 0, '--processors', 0]);
-  const { spilled } = await killAfter(recorder, ({ offered, spilled }) => spilled > 0 && spilled === offered);
+  const { spilled } = await killAfter(
+    work,
+    recorder,
+    ({ offered, spilled }) => spilled > 0 && spilled === offered,
+  );
   rmSync(poolsOf(work)[0]);
   await work.run(['recover', '--processors', 1]);
   expect(expectExactSession(work.session('a')).session.counts.saved).toBeGreaterThanOrEqual(spilled);
@@ -110,32 +95,6 @@ test('a processor that cannot reach the pool gets copies', async () => {
   const [, url] = await recorder.says(/--redis (\S+) can take/);
   await work.processor(url, [], { FRAMEWELL_SHM_DIR: '/nowhere' });
   await recorder.says(/Pixels travel as copies from now on/);
-  recorder.kill('SIGINT');
-  expect((await recorder.exited).status).toBe(0);
-  expectExactSession(work.session('a'));
-});
-
-test('a processor with the wrong output does not cost the others their place in the pool', async () => {
-  const work = workspace();
-  const recorder = work.start([...RECORD, '--processors', 0]);
-  const [, url] = await recorder.says(/--redis (\S+) can take/);
-  await work.processor(url, ['-o', 'elsewhere']);
-  await recorder.says(/does not hold the session a/);
-  await work.processor(url);
-  await expect.poll(() => progressOf(recorder).saved).toBeGreaterThan(0);
-  recorder.kill('SIGINT');
-  const { status, stderr } = await recorder.exited;
-  expect([status, stderr]).toEqual([0, expect.not.stringContaining('travel as copies')]);
-  expectExactSession(work.session('a'));
-});
-
-test('a pool whose file is deleted, as systemd does at a logout, loses no frame', async () => {
-  const work = workspace();
-  const recorder = work.start([...RECORD, '--processors', 1]);
-  await expect.poll(() => progressOf(recorder).saved).toBeGreaterThan(0);
-  rmSync(poolsOf(work)[0]);
-  const { saved } = progressOf(recorder);
-  await expect.poll(() => progressOf(recorder).saved).toBeGreaterThan(saved);
   recorder.kill('SIGINT');
   expect((await recorder.exited).status).toBe(0);
   expectExactSession(work.session('a'));

@@ -4,10 +4,9 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { ROOT, start, workspace } from '../support/cli.js';
-import { expectExactSession } from '../support/sessions.js';
+import { expectExactSession, filledWithIndex } from '../support/sessions.js';
 
 const driver = (name) => ['--source', `driver:${join(ROOT, `test/support/${name}-driver.js`)}`];
-const filledWithIndex = ({ index }) => Buffer.alloc(64, index);
 const NAMED = ['--name', 'a', '--processors', 1];
 
 test.concurrent.for([
@@ -29,19 +28,6 @@ test.concurrent.for([
     expect(ledger.length).toBeLessThan(2100);
   },
 );
-
-test('a source that sends nothing fails the session', async () => {
-  const silent = [...driver('queueing'), '--driver-option', 'silent=true'];
-  expect((await workspace().run(['record', ...silent, '--duration', '1s', ...NAMED])).status).toBe(1);
-});
-
-test('a capture thread that dies takes no fetched frame with it', async () => {
-  const work = workspace();
-  const ids = Array.from({ length: 110 }, (_, at) => at + 1);
-  const script = [`ids=${ids}`, 'then=throw'].flatMap((option) => ['--driver-option', option]);
-  expect((await work.run(['record', ...driver('scripted'), ...script, ...NAMED])).status).toBe(1);
-  expect(expectExactSession(work.session('a'), filledWithIndex).ledger).toHaveLength(110);
-});
 
 test('a driver that is stuck in a system call is given up, its frames are saved, and the command exits', async () => {
   const work = workspace();

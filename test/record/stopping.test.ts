@@ -1,31 +1,18 @@
-import { existsSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import * as zarr from 'zarrita';
 import FileSystemStore from '@zarrita/storage/fs';
 import { expect, test } from 'vitest';
 import { simulatedPayload } from '#driver';
-import { BIN, progressOf, ROOT, SMALL_SIM, start, workspace } from '../support/cli.js';
+import { BIN, SMALL_SIM, start, workspace } from '../support/cli.js';
 import { descendantsOf, isAlive, isProcessor } from '../support/faults.js';
-import { startRedis } from '../support/redis.js';
-import { expectExactSession, filesIn, readSession } from '../support/sessions.js';
-
-const HOLD = ['--step-module', join(ROOT, 'test/support/steps.js')];
-
-test('a session is not completed while its processors are held up, and then has every frame', async () => {
-  const work = workspace();
-  const args = ['record', ...SMALL_SIM, '--fps', 500, '--frames', 100, ...HOLD, '--step', 'custom=hold'];
-  const recorder = work.start([...args, '--name', 'a', '--processors', 1]);
-  await expect.poll(() => progressOf(recorder)).toMatchObject({ state: 'draining', saved: 0, pending: 100 });
-  expect(readSession(work.session('a')).state).not.toBe('completed');
-  writeFileSync(join(work.dir, 'go'), '');
-  expect((await recorder.exited).status).toBe(0);
-  expect(expectExactSession(work.session('a')).session.counts.saved).toBe(100);
-});
+import { ledgerPasses, offeredIn } from '../support/on-disk.js';
+import { expectExactSession, readSession } from '../support/sessions.js';
 
 test.for(['SIGINT', 'SIGTERM'])('%s ends capture and drains, and leaves no process', async (signal) => {
   const work = workspace();
   const recorder = work.start(['record', ...SMALL_SIM, '--name', 'a', '--processors', 1]);
-  await expect.poll(() => progressOf(recorder).saved).toBeGreaterThan(0);
+  await ledgerPasses(work.session('a'));
   const children = descendantsOf(recorder.child.pid);
   recorder.kill(signal);
   expect((await recorder.exited).status).toBe(0);
@@ -46,8 +33,17 @@ test('on a terminal there is a live line, and a key ends capture', async () => {
 
 test('kill -9 leaves no process, no private Redis folder and no shared memory', async () => {
   const work = workspace();
-  const recorder = work.start(['record', ...SMALL_SIM, '--transport', 'shm', '--processors', 1]);
-  await expect.poll(() => progressOf(recorder).saved).toBeGreaterThan(0);
+  const recorder = work.start([
+    'record',
+    ...SMALL_SIM,
+    '--transport',
+    'shm',
+    '--name',
+    'a',
+    '--processors',
+    1,
+  ]);
+  await ledgerPasses(work.session('a'));
   const children = descendantsOf(recorder.child.pid);
   const paths = children.flatMap(({ command }) => /framewell-janitor (\S+)/.exec(command)?.[1] ?? []);
   expect(children.map(({ name }) => name)).toContain('redis-server');
@@ -61,7 +57,7 @@ test('kill -9 leaves no process, no private Redis folder and no shared memory', 
 test('a second signal spills and exits, and recover then makes a whole Zarr array', async () => {
   const work = workspace();
   const recorder = work.start(['record', ...SMALL_SIM, '--format', 'zarr', '--name', 'a', '--processors', 0]);
-  await expect.poll(() => progressOf(recorder).pending).toBeGreaterThan(0);
+  await expect.poll(() => offeredIn(work)).toBeGreaterThan(0);
   expect((await work.run(['recover', '--json'])).json).toEqual({ sessions: [], failures: [] });
   recorder.kill('SIGINT');
   await recorder.says(/Interrupt again/);
@@ -92,18 +88,4 @@ test('a second signal spills and exits, and recover then makes a whole Zarr arra
   expect(array.shape).toEqual([counts.offered, 1, 48, 64]);
   const last = await zarr.get(array, [counts.offered - 1, 0, null, null]);
   expect(last.data).toEqual(simulatedPayload(frame, counts.offered - 1).subarray(0, 64 * 48));
-});
-
-test('a processor finishes its current frames on SIGTERM', async () => {
-  const [work, redis] = [workspace(), await startRedis()];
-  const processor = await work.processor(redis.url, HOLD);
-  const args = [...SMALL_SIM, '--frames', 1, ...HOLD, '--step', 'custom=hold', '--name', 'a'];
-  const recorder = work.start(['record', ...args, '--redis', redis.url, '--processors', 0]);
-  await expect.poll(() => filesIn(work.dir)).toContain('entered');
-  processor.kill('SIGTERM');
-  await processor.says(/Finishing the current frames/);
-  writeFileSync(join(work.dir, 'go'), '');
-  expect((await processor.exited).status).toBe(0);
-  expect((await recorder.exited).status).toBe(0);
-  expectExactSession(work.session('a'));
 });

@@ -62,15 +62,13 @@ function parseOrKeep(text) {
 /** A folder to run the built command in, with its own state folder and output. */
 export function workspace(sharedEnv = {}, atEnd = onTestFinished) {
   const dir = scratch(atEnd);
+  // Node.js reads extra certificates at every start, and nothing here leaves loopback.
+  const usualEnv = { XDG_STATE_HOME: join(dir, 'state'), NODE_EXTRA_CA_CERTS: '', ...sharedEnv };
   const launch = (args, env = {}) =>
-    start(process.execPath, [BIN, ...args], {
-      cwd: dir,
-      atEnd,
-      // Node.js reads extra certificates at every start, and nothing here leaves loopback.
-      env: { XDG_STATE_HOME: join(dir, 'state'), NODE_EXTRA_CA_CERTS: '', ...sharedEnv, ...env },
-    });
+    start(process.execPath, [BIN, ...args], { cwd: dir, atEnd, env: { ...usualEnv, ...env } });
   return {
     dir,
+    env: usualEnv,
     stateDir: join(dir, 'state/framewell'),
     output: join(dir, 'recordings'),
     session: (name) => join(dir, 'recordings', name),
@@ -83,12 +81,4 @@ export function workspace(sharedEnv = {}, atEnd = onTestFinished) {
       return processor;
     },
   };
-}
-
-/** The counts in the latest progress line of `record` or `recover`. */
-export function progressOf({ stderr }) {
-  const line = stderr.match(/^(recording|draining) .*$/gm)?.at(-1) ?? '';
-  const count = (name) => Number(new RegExp(`${name} ([\\d,]+)`).exec(line)?.[1].replaceAll(',', '') ?? 0);
-  const [saved, pending, dropped, spilled] = ['saved', 'pending', 'dropped', 'spilled'].map(count);
-  return { state: line.split(' ')[0], offered: saved + pending + dropped, saved, pending, dropped, spilled };
 }

@@ -4,7 +4,7 @@ import supertest from 'supertest';
 import { expect, onTestFinished } from 'vitest';
 import { groupRequestSchema, sessionRequestSchema, startAcquirer } from '#acquirer';
 import { startProcessor } from '#processor';
-import { createSpokenLog } from '#support';
+import { createSpokenLog, UsageError } from '#support';
 import { parseConfig } from '../../dist/apps/cli/src/settings/config-file.js';
 import { combineSettings } from '../../dist/apps/cli/src/settings/settings.js';
 import { exitStatusOf } from '../../dist/apps/cli/src/terminal/exit-status.js';
@@ -138,3 +138,12 @@ export async function startEngine(
 /** Waits until a count of a running session, such as "saved", is above `least`. */
 export const countPasses = (session, count, least = 0) =>
   expect.poll(() => session.record.counts[count]).toBeGreaterThan(least);
+
+/** Waits until frames are saved that were not even captured when this was called. */
+export const savesMore = (session) => countPasses(session, 'saved', session.record.counts.offered + 20);
+
+/** What the command reports with the status 2. */
+export async function expectRefused(starting, cause) {
+  await expect(starting).rejects.toThrow(cause);
+  await expect(starting).rejects.toBeInstanceOf(UsageError);
+}

@@ -8,17 +8,20 @@ import { onTestFinished } from 'vitest';
 import { ROOT } from './cli.js';
 import { scratch } from './scratch.js';
 
-const FAILING_DISK = join(ROOT, 'test/support/failing-disk.cjs');
+/** The environment of a process that first runs one of the scripts in this folder. */
+export const preloading = (name) => ({
+  NODE_OPTIONS: `--require "${join(ROOT, `test/support/${name}.cjs`)}"`,
+});
 
 /** A disk that fails on demand, for the processes that are given `env`, and with `here` for this one. */
 export function failingDisk({ here = false } = {}) {
   const file = join(scratch(), 'fault.json');
   if (here) {
     process.env.FAILING_DISK = file;
-    createRequire(import.meta.url)(FAILING_DISK);
+    createRequire(import.meta.url)('./failing-disk.cjs');
   }
   return {
-    env: { FAILING_DISK: file, NODE_OPTIONS: `--require "${FAILING_DISK}"` },
+    env: { FAILING_DISK: file, ...preloading('failing-disk') },
     /** `calls` are any of write, sync and close. `path` is a regular expression. */
     fail(code, calls, path) {
       writeFileSync(`${file}.new`, JSON.stringify({ code, calls, path }));

@@ -4,6 +4,10 @@ import { crc32 } from 'node:zlib';
 import { PNG } from 'pngjs';
 import { expect } from 'vitest';
 import { simulatedPayload } from '#driver';
+import { Recording, verify } from '#recording';
+
+/** The pixels of the test drivers' and the counting source's frames. */
+export const filledWithIndex = ({ index }) => Buffer.alloc(64, index);
 
 export const readSession = (folder) => JSON.parse(readFileSync(join(folder, 'session.json'), 'utf8'));
 
@@ -58,4 +62,8 @@ export function expectExactSession(folder, pixelsOf) {
   });
   expect(wrong).toEqual([]);
   return { session, ledger };
+}
+
+export async function expectVerified(folder) {
+  expect(await verify(await Recording.open(folder))).toMatchObject({ ok: true, problems: [] });
 }

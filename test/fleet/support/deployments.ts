@@ -2,6 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import { createLog } from '#support';
+import { checkRedis, RedisLink } from '#transport';
 import { start } from '../../support/cli.js';
 import { freePort, startRedis } from '../../support/redis.js';
 import { scratch } from '../../support/scratch.js';
@@ -101,4 +103,10 @@ export async function startCluster() {
 /** How many chunks of pixels processors have taken from a server. */
 export async function chunksTaken(redis) {
   return Number(/cmdstat_getdel:calls=(\d+)/.exec(await redis.call('info', 'commandstats'))?.[1] ?? 0);
+}
+
+/** What the start would say of a Redis. Rejects where it would refuse. */
+export async function adviceFrom(url, prefix = 'framewell') {
+  const link = await RedisLink.open(url, prefix, createLog('test', 'silent'));
+  return checkRedis(link).finally(() => link.close());
 }

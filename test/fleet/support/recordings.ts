@@ -1,36 +1,25 @@
 import { expect } from 'vitest';
-import { progressOf, SMALL_SIM } from '../../support/cli.js';
+import { SMALL_SIM } from '../../support/cli.js';
 import { expectExactSession } from '../../support/sessions.js';
 
-/** The arguments that record the small simulator. Without a limit, it goes on until `finish`. */
+/** The arguments that record the small simulator. */
 export const recordArgs = (name, ...more) => ['record', '--json', '--name', name, ...SMALL_SIM, ...more];
 
-/** Waits until frames are saved that were not even captured when this was called. */
-export async function savesMore(recorder) {
-  const { offered } = progressOf(recorder);
-  await expect
-    .poll(() => (progressOf(recorder).saved > offered + 20 ? 'saves' : recorder.stderr.slice(-2000)))
-    .toBe('saves');
+/** For an engine's outcome. */
+export function expectCompleted({ status, record, summary }) {
+  expect(status, summary).toBe(0);
+  expect(record).toMatchObject({ state: 'completed', counts: { dropped: 0 } });
+  expect(record.counts.saved).toBeGreaterThan(0);
+  return record;
 }
 
-export async function expectCompleted(recorder) {
-  const { status, stderr, json } = await recorder.exited;
-  expect(status, stderr).toBe(0);
-  expect(json).toMatchObject({ state: 'completed', counts: { dropped: 0 } });
-  expect(json.counts.saved).toBeGreaterThan(0);
-  return json;
-}
+/** Like `expectCompleted`, and checks every frame in the folder. */
+export const expectExact = (outcome) => expectExactSession(expectCompleted(outcome).location).session;
 
-export async function expectExact(recorder) {
-  const session = await expectCompleted(recorder);
-  expectExactSession(session.location);
-  return session;
-}
-
-/** Stops a recording into a folder, and checks every frame. */
-export function finish(recorder) {
-  recorder.kill('SIGINT');
-  return expectExact(recorder);
+/** Like `expectExact`, for the command. */
+export async function expectExactRun(recorder) {
+  const { status, json, stderr } = await recorder.exited;
+  return expectExact({ status, record: json, summary: stderr });
 }
 
 /** What the processors say of themselves, read through `call(command, ...values)`. */
