@@ -44,7 +44,8 @@ const { metafile } = await build({
   entryPoints: {
     main: 'dist/apps/cli/src/main.js',
     'capture-thread': 'dist/apps/acquirer/src/capture/thread.js',
-    'pulse-thread': 'dist/apps/processor/src/pulse-thread.js',
+    'keeper-thread': 'dist/apps/processor/src/keeper-thread.js',
+    'step-host': 'dist/libs/imaging/src/steps/hosted/script-host.js',
     'processor-thread': 'dist/apps/processor/src/thread.js',
   },
   outdir: OUT,

@@ -38,9 +38,8 @@ export class Arenas implements OnModuleInit {
     return use(arena).finally(() => this.takeBack(arena));
   }
 
-  /** One in which a step that hangs may still write is never used again. */
   private takeBack(arena: Arena): void {
-    if (arena.working) return;
+    if (arena.abandoned) return;
     arena.reset();
     this.free.push(arena);
   }

@@ -1,11 +1,14 @@
 import { Injectable } from '@nestjs/common';
-import { type Arena, containerOf } from '#imaging';
+import { analysisOf } from '#frame';
+import { type Arena, containerOf, type Pipeline } from '#imaging';
 import { containerPath, framePath, packBatch, writeBatch } from '#recording';
 import type { FrameJob, SavedFile } from '#transport';
 import type { Encoded } from './encode-frames.js';
 import { failAs, failAtSink } from './job-failure.js';
 import { PlaceClient } from './place-client.js';
-import { type SessionSetup, SessionSetups } from './session-setups.js';
+import { SessionSetups, type Target } from './session-setups.js';
+
+type Setup = Target & { pipeline: Pipeline };
 
 /** Makes a job's encoded frames durable: each as a file, or as chunks in the places that the acquirer grants. */
 @Injectable()
@@ -15,7 +18,7 @@ export class FrameSaver {
     private readonly places: PlaceClient,
   ) {}
 
-  async save(job: FrameJob, encoded: Encoded[], setup: SessionSetup, arena: Arena): Promise<SavedFile[]> {
+  async save(job: FrameJob, encoded: Encoded[], setup: Setup, arena: Arena): Promise<SavedFile[]> {
     const isChunk = ({ encodeError }: Encoded): boolean =>
       encodeError === undefined && containerOf(job.recipe.format) !== undefined;
     try {
@@ -36,7 +39,7 @@ export class FrameSaver {
   private async saveFiles(
     { recipe }: FrameJob,
     encoded: Encoded[],
-    { sink, lease }: SessionSetup,
+    { sink, lease }: Setup,
   ): Promise<SavedFile[]> {
     if (encoded.length === 0) return [];
     const files = encoded.map((file) => ({
@@ -44,13 +47,18 @@ export class FrameSaver {
       path: framePath(recipe.format, file.frame.index, file.encodeError !== undefined),
     }));
     const facts = await sink.save(lease, files);
-    return encoded.map(({ frame, encodeError }, at) => ({ index: frame.index, encodeError, ...facts[at]! }));
+    return encoded.map((file, at) => ({
+      index: file.frame.index,
+      encodeError: file.encodeError,
+      ...analysisOf(file),
+      ...facts[at]!,
+    }));
   }
 
   private async saveChunks(
     job: FrameJob,
     encoded: Encoded[],
-    { sink, lease, pipeline }: SessionSetup,
+    { sink, lease, pipeline }: Setup,
     arena: Arena,
   ): Promise<SavedFile[]> {
     if (encoded.length === 0) return [];
@@ -77,12 +85,13 @@ export class FrameSaver {
       const offset = places[at]!;
       await writeBatch(sink, lease, { path, offset }, pieces);
       saved.push(
-        ...chunks.map(({ frame: { index }, bytes, checksum, imageChecksum }, position) => ({
-          index,
+        ...chunks.map((chunk, position) => ({
+          index: chunk.frame.index,
           offset: offset + offsets[position]!,
-          size: bytes.length,
-          checksum,
-          imageChecksum,
+          size: chunk.bytes.length,
+          checksum: chunk.checksum,
+          imageChecksum: chunk.imageChecksum,
+          ...analysisOf(chunk),
         })),
       );
     }

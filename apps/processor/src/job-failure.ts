@@ -10,7 +10,7 @@ export class JobFailure extends Error {
   constructor(
     readonly outcome: Failure['outcome'],
     cause: unknown,
-    readonly atSink?: boolean,
+    readonly atPool = false,
   ) {
     super(briefly(cause));
   }
@@ -25,6 +25,6 @@ export function failAs(outcome: Failure['outcome']): (error: unknown) => never {
 
 /** A UsageError is this processor's own fault, such as a wrong key or its permissions. An outage is not. */
 export function failAtSink(error: unknown): never {
-  if (error instanceof UsageError) throw new JobFailure('unfit', error, true);
+  if (error instanceof UsageError) throw new JobFailure('unfit', error);
   return failAs('sink-failed')(error);
 }

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { analysisOf } from '#frame';
 import { describeIssues, monotonicMs, VERSION } from '#support';
 import {
   type Envelope,
@@ -9,13 +10,14 @@ import {
   PROTOCOL,
   type SavedFile,
 } from '#transport';
+import { AnalysisWatch } from './analysis-watch.js';
 import { Arenas } from './arenas.js';
 import { ComputeScheduler } from './compute-scheduler.js';
-import { encodeFrames, hasCustomSteps, patienceOf } from './encode-frames.js';
+import { type Encoded, encodeFrames, hasCustomSteps, patienceOf } from './encode-frames.js';
 import { FrameSaver } from './frame-saver.js';
 import { JobFailure } from './job-failure.js';
 import { PayloadFetcher } from './payloads.js';
-import { Pulse } from './pulse.js';
+import { JobKeeper } from './job-keeper.js';
 import { SessionSetups } from './session-setups.js';
 import { TimeShare } from './time-share.js';
 
@@ -43,29 +45,29 @@ export class JobRunner {
     private readonly arenas: Arenas,
     private readonly fetcher: PayloadFetcher,
     private readonly saver: FrameSaver,
-    private readonly pulse: Pulse,
+    private readonly keeper: JobKeeper,
+    private readonly watch: AnalysisWatch,
   ) {}
 
   async run(envelope: Envelope, data: unknown): Promise<JobResult> {
     const endShare = this.timeShare.begin();
     try {
       const job = parseJob(envelope, data);
-      if (hasCustomSteps(job) || job.geometry.payloadBytes > SLOW_FRAME_BYTES) await this.pulse.start();
-      const saved = await this.pulse.during(job.ticket, patienceOf(job), () => this.runStages(job));
+      if (hasCustomSteps(job) || job.geometry.payloadBytes > SLOW_FRAME_BYTES) await this.keeper.start();
+      const saved = await this.keeper.during(job.ticket, patienceOf(job), () => this.runStages(job));
       return { outcome: 'saved', ...saved, busyMs: endShare() };
     } catch (error) {
       endShare();
-      const { outcome, message, atSink } =
+      const { outcome, message, atPool } =
         error instanceof JobFailure ? error : new JobFailure('unfit', error);
-      return { outcome, message, atSink };
+      return { outcome, message, ...(outcome === 'unfit' && { atPool, atSink: !atPool }) };
     }
   }
 
   private async runStages(
     job: FrameJob,
   ): Promise<{ files: SavedFile[]; stageMs: Record<ProcessorStage, number> }> {
-    const setup = await this.setups.get(job);
-    const { pipeline } = setup;
+    const { pipeline, target } = await this.setups.get(job);
     const stageMs = { fetch: 0, check: 0, encode: 0, save: 0 };
     const timed = async <T>(stage: ProcessorStage, work: () => Promise<T>): Promise<T> => {
       const start = monotonicMs();
@@ -76,9 +78,18 @@ export class JobRunner {
     const awaitTurn = this.scheduler.join();
     const files = await this.arenas.lend(pipeline.workingBytes(job.frames.length), async (arena) => {
       const payloads = await timed('fetch', () => this.fetcher.fetch(job, arena));
-      const encoding = encodeFrames(job, payloads, { pipeline, arena, awaitTurn, stageMs });
+      const encode = (reasonToSkip: () => string | undefined): Promise<Encoded[]> =>
+        encodeFrames(job, payloads, { pipeline, arena, awaitTurn, reasonToSkip, stageMs });
+      const encoding = pipeline.measures ? this.watch.during(job, encode) : encode(() => undefined);
       const encoded = await encoding.finally(() => payloads.close());
-      return timed('save', () => this.saver.save(job, encoded, setup, arena));
+      if (!target)
+        return encoded.map((file) => ({
+          index: file.frame.index,
+          size: 0,
+          checksum: 0,
+          ...analysisOf(file),
+        }));
+      return timed('save', () => this.saver.save(job, encoded, { ...target, pipeline }, arena));
     });
     return { files, stageMs };
   }

@@ -37,6 +37,7 @@ function fromSharedMemory<T>(read: () => T): T {
       'unfit',
       "it cannot open the acquirer's shared memory. Run it on the acquirer's machine as the same user, " +
         `or record with --transport redis (${messageOf(error)})`,
+      true,
     );
   }
 }
@@ -78,7 +79,7 @@ export class PayloadFetcher {
     };
     try {
       if (reader.label.payloadBytes !== payloadBytes || buffers.length !== frames.length)
-        throw new JobFailure('unfit', 'the job does not fit its pool');
+        throw new JobFailure('unfit', 'the job does not fit its pool', true);
       if (
         readsInPlace(recipe) &&
         !keepRaw &&

@@ -5,6 +5,7 @@ import { NestFactory } from '@nestjs/core';
 import type { Queue } from 'bullmq';
 import { type Log, withDeadline } from '#support';
 import { QUEUE_NAME, type RedisLink, RedisStore } from '#transport';
+import { AnalysisWatch } from './analysis-watch.js';
 import { Arenas } from './arenas.js';
 import { FrameSaver } from './frame-saver.js';
 import { FrameWorker } from './frame-worker.js';
@@ -12,7 +13,7 @@ import { JobRunner } from './job-runner.js';
 import { OpenPools } from './open-pools.js';
 import { PayloadFetcher } from './payloads.js';
 import { PlaceClient } from './place-client.js';
-import { Pulse } from './pulse.js';
+import { JobKeeper } from './job-keeper.js';
 import { SessionSetups } from './session-setups.js';
 import { LOG, REDIS_LINK, REPORT, type ReportResult, SETTINGS, type ThreadSettings } from './settings.js';
 
@@ -23,12 +24,13 @@ const FINISH_MS = 20_000;
   providers: [
     FrameWorker,
     JobRunner,
+    AnalysisWatch,
     Arenas,
     PayloadFetcher,
     OpenPools,
     FrameSaver,
     PlaceClient,
-    Pulse,
+    JobKeeper,
     SessionSetups,
     { provide: RedisStore, inject: [REDIS_LINK], useFactory: (link: RedisLink) => new RedisStore(link) },
   ],

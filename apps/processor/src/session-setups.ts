@@ -1,29 +1,53 @@
-import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
-import { createPipeline, type CustomStep, loadCustomSteps, type Pipeline } from '#imaging';
+import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import { createPipeline, type CustomSteps, describeShape, loadCustomSteps, type Pipeline } from '#imaging';
 import { openSink, readSessionFile, readWhole, REFERENCE_FOLDER, type Sink } from '#recording';
+import { type Log, messageOf, UsageError, VERSION } from '#support';
 import { type FrameJob, readTicket } from '#transport';
 import { failAs, failAtSink, JobFailure } from './job-failure.js';
-import { type ProcessorSettings, SETTINGS } from './settings.js';
+import { LOG, type ProcessorSettings, SETTINGS } from './settings.js';
 
 const MAX_SESSIONS = 16;
 
-/** What the jobs of one session have in common. */
-export interface SessionSetup {
+/** Where a session's frames are saved. */
+export interface Target {
   sink: Sink;
   lease: string;
+}
+
+/** What the jobs of one session have in common. */
+interface SessionSetup {
+  /** Absent where the frames are only measured. */
+  target?: Target;
   pipeline: Pipeline;
 }
 
 /** Prepares for each session once, and only where this processor's output is that session's sink. */
 @Injectable()
-export class SessionSetups implements OnModuleInit {
+export class SessionSetups implements OnModuleInit, OnModuleDestroy {
   private readonly byLease = new Map<string, Promise<SessionSetup>>();
-  private customSteps: ReadonlyMap<string, CustomStep> = new Map();
+  private customSteps!: CustomSteps;
+  private stopped = false;
 
-  constructor(@Inject(SETTINGS) private readonly settings: ProcessorSettings) {}
+  constructor(
+    @Inject(SETTINGS) private readonly settings: ProcessorSettings,
+    @Inject(LOG) private readonly log: Log,
+  ) {}
 
   async onModuleInit(): Promise<void> {
-    this.customSteps = await loadCustomSteps(this.settings.stepModules);
+    const {
+      settings: { stepModules, python },
+      log,
+    } = this;
+    this.customSteps = await loadCustomSteps(stepModules, { python, log });
+    // Not awaited: sessions without these steps need not wait for their imports.
+    this.customSteps.check().catch((error: unknown) => {
+      if (!this.stopped) log.warn(`This processor is unfit for some steps. ${messageOf(error)}`);
+    });
+  }
+
+  onModuleDestroy(): void {
+    this.stopped = true;
+    this.customSteps.close();
   }
 
   get(job: FrameJob): Promise<SessionSetup> {
@@ -41,30 +65,47 @@ export class SessionSetups implements OnModuleInit {
   }
 
   /** Throws unless the session's lease is open in our output. */
-  async confirmLease(job: FrameJob, { sink, lease }: Omit<SessionSetup, 'pipeline'>): Promise<void> {
+  async confirmLease(job: FrameJob, { sink, lease }: Target): Promise<void> {
     if (await sink.hasLease(lease)) return;
-    if ((await readSessionFile(sink))?.id === job.session.id) {
-      throw new JobFailure('stale', 'the session no longer takes these frames');
-    }
+    const { id, name } = job.session;
+    const record = await readSessionFile(sink).catch((error: unknown) => {
+      if (!(error instanceof UsageError)) throw error;
+      throw new JobFailure(
+        'unfit',
+        `its output has no open session ${name}, and a session.json that Framewell ${VERSION} cannot read. ` +
+          `Upgrade it, or check its -o (${error.message})`,
+      );
+    });
+    if (record?.id === id) throw new JobFailure('stale', 'the session no longer takes these frames');
     throw new JobFailure(
       'unfit',
-      `its output ${this.settings.output.root} does not hold the session ${job.session.name}. ` +
+      `its output ${this.settings.output.root} does not hold the session ${name}. ` +
         "Give it the acquirer's share or bucket with -o",
-      true,
     );
   }
 
   private async prepare(job: FrameJob, lease: string): Promise<SessionSetup> {
-    const sink = await openSink(this.settings.output, job.session.name);
-    await this.confirmLease(job, { sink, lease }).catch(failAtSink);
+    const target = job.measureOnly
+      ? undefined
+      : { sink: await openSink(this.settings.output, job.session.name), lease };
+    if (target) await this.confirmLease(job, target).catch(failAtSink);
     const pipeline = await createPipeline(job.recipe, job.geometry, {
       customSteps: this.customSteps,
       async readReference(name) {
-        const bytes = await readWhole(sink, `${REFERENCE_FOLDER}/${name}`);
-        if (!bytes) throw new Error(`it is missing from ${sink.location}`);
+        if (!target)
+          throw new Error('references reach processors only with a recording, and not with an analysis');
+        const bytes = await readWhole(target.sink, `${REFERENCE_FOLDER}/${name}`);
+        if (!bytes) throw new Error(`it is missing from ${target.sink.location}`);
         return bytes;
       },
     }).catch(failAs('unfit'));
-    return { sink, lease, pipeline };
+    const [made, wanted] = [pipeline.output, job.image ?? pipeline.output].map(describeShape);
+    if (made !== wanted) {
+      throw new JobFailure(
+        'unfit',
+        `its steps make a ${made} image, and the session saves ${wanted}. Let the acquirer load the same modules`,
+      );
+    }
+    return { target, pipeline };
   }
 }

@@ -15,6 +15,8 @@ export interface ProcessorSettings {
   output: Output;
   threads: number;
   stepModules: string[];
+  /** The interpreter of Python steps. */
+  python?: string;
   logLevel: LogLevel;
   metrics?: { host: string; port: number; token?: string };
 }

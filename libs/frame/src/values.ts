@@ -13,6 +13,8 @@ export const valueNameSchema = z
 const storedNumberSchema = z.union([z.number(), z.string().regex(/^(NaN|-?Infinity|-?\d{1,40})$/)]);
 export type StoredNumber = z.infer<typeof storedNumberSchema>;
 
+export const storedValueSchema = z.union([storedNumberSchema, z.array(storedNumberSchema)]);
+
 export function countNumbers(values: Record<string, unknown>): number {
   // An empty list takes room too.
   return Object.values(values).reduce<number>(
@@ -23,7 +25,7 @@ export function countNumbers(values: Record<string, unknown>): number {
 
 /** Values as they travel and are stored, which is plain JSON. */
 export const valuesSchema = z
-  .record(valueNameSchema, z.union([storedNumberSchema, z.array(storedNumberSchema)]))
+  .record(valueNameSchema, storedValueSchema)
   .refine((values) => countNumbers(values) <= MAX_VALUES, `may hold at most ${MAX_VALUES} numbers`);
 export type Values = z.infer<typeof valuesSchema>;
 

@@ -29,7 +29,9 @@ export class Arena {
   private readonly bottom: number;
   private top: number;
   /** True while it encodes. */
-  working = false;
+  private working = false;
+  /** A step that hangs may still write to it, so it must not be used again. */
+  abandoned = false;
 
   /** `windowBytes` must be whole huge pages. */
   constructor(windowBytes = 0) {

@@ -22,6 +22,7 @@ export { type StandaloneFile, standaloneFile } from './formats/standalone.js';
 export {
   bytesOf,
   denseBytes,
+  describeShape,
   type Image,
   type ImageShape,
   imageShapeSchema,
@@ -39,7 +40,7 @@ export {
 } from './preview.js';
 export type { Contrast, Span } from './contrast.js';
 export { MAX_STEPS, type Recipe, recipeSchema, referencesIn } from './recipe.js';
-export { loadCustomSteps } from './steps/custom-modules.js';
+export { type CustomSteps, loadCustomSteps } from './steps/custom-modules.js';
 export { Findings } from './steps/findings.js';
 export { mayMeasure, onlyMeasures, parseStep, type Step, stepSchema } from './steps/index.js';
 export type { CustomStep, Resources, StepFrame, StepOptions, StepRun } from './steps/step.js';

@@ -2,7 +2,7 @@ import { checksum, type Geometry, imageBytes, PIXEL_FORMATS, storeValues } from 
 import { formatBytes, UsageError } from '#support';
 import { type Arena, ARENA_BYTES } from './arena.js';
 import type { PixelSize } from './containers/container.js';
-import { planEncoder, worstFileBytes } from './formats/index.js';
+import { needsCopy, planEncoder, worstFileBytes } from './formats/index.js';
 import { denseBytes, denseStride, describeShape, type ImageShape, type Raster } from './image.js';
 import type { Recipe } from './recipe.js';
 import { Findings } from './steps/findings.js';
@@ -42,12 +42,11 @@ export function encodesCapturedBytes(geometry: Geometry, steps: readonly Step[])
 }
 
 /**
- * Whether a payload is best read where the driver put it. Not where it is saved as it is or given to a user's code,
- * nor where the work is so slow that the buffer would be wanted back first.
+ * Whether a payload is best read where the driver put it. A user's step may be so slow that the buffer
+ * would be wanted back first.
  */
-export function readsInPlace({ format, pngEffort, steps }: Recipe): boolean {
-  const needsCopy = ['bin', 'jpeg', 'webp'].includes(format) || pngEffort === 'small';
-  return !needsCopy && steps.every(({ type }) => type !== 'custom');
+export function readsInPlace(recipe: Recipe): boolean {
+  return !needsCopy(recipe) && recipe.steps.every(({ type }) => type !== 'custom');
 }
 
 function checksumOfSamples({ shape, bytes, stride }: Raster): number {
@@ -69,7 +68,10 @@ function shapesOf(geometry: Geometry, stages: Stage[]): ImageShape[] {
 
 function bytesPerFrame({ format }: Recipe, geometry: Geometry, stages: Stage[], output: ImageShape): number {
   // Each image, and the dense copy that the next stage may need of it; then the file.
-  const images = shapesOf(geometry, stages).reduce((sum, shape) => sum + 2 * denseBytes(shape), 0);
+  const images = shapesOf(
+    geometry,
+    stages.filter((stage) => 'apply' in stage),
+  ).reduce((sum, shape) => sum + 2 * denseBytes(shape), 0);
   return geometry.payloadBytes + images + worstFileBytes(format, output);
 }
 
@@ -101,7 +103,7 @@ function checkNamesDiffer(stages: Stage[]): void {
   const twice = names.find((name, at) => names.indexOf(name) < at);
   if (twice === undefined) return;
   throw new UsageError(
-    `Two steps measure under the name ${twice}. Give each its own, as in stats=name:left and stats=name:right.`,
+    `Two steps measure under the name ${twice}. Give each its own name, as in stats=name:left and stats=name:right.`,
   );
 }
 
@@ -111,6 +113,7 @@ const plainRun = (): StepRun => ({
   findings: new Findings(),
   patienceMs: 60_000,
   reasonToSkip: () => undefined,
+  waitedMs: 0,
 });
 
 async function measure(stage: Stage, raster: Raster, arena: Arena, run: StepRun): Promise<void> {
@@ -135,7 +138,7 @@ export async function createPipeline(
   const stages: Stage[] = [];
   let output = unpackedShape(geometry);
   for (const step of recipe.steps) {
-    const stage = await planStep(step, output, resources);
+    const stage = await planStep(step, output, { ...resources, keepsPayload: recipe.format === 'bin' });
     stages.push(stage);
     output = stage.output;
     // Before the next step makes tables for an image that is too large.

@@ -3,7 +3,8 @@ import { PNG_EFFORTS } from './formats/format.js';
 import { FORMAT_NAMES } from './formats/index.js';
 import { stepSchema } from './steps/index.js';
 
-export const MAX_STEPS = 32;
+/** Enough for a region in each well of a plate with 384. */
+export const MAX_STEPS = 400;
 
 /** What is done to each frame of a session. */
 export const recipeSchema = z.strictObject({

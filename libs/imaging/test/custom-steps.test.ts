@@ -9,7 +9,10 @@ import { encode, expectSame, frameOf, paint, plan, randomFrom, recorded, sampleA
 
 const EXAMPLE = fileURLToPath(new URL('../../../examples/invert-step.js', import.meta.url));
 const image = paint('Mono12', 6, 5, randomFrom(1));
-const using = (step, flag = 'custom=mine') => ({ steps: [flag], customSteps: new Map([['mine', step]]) });
+const using = (step, flag = 'custom=mine') => ({
+  steps: [flag],
+  customSteps: { find: async (name) => ({ name, script: { name, ...step } }) },
+});
 
 describe("an operator's own step", () => {
   it('inverts, as the example, within the significant bits and without touching alpha', async () => {

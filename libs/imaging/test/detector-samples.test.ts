@@ -112,7 +112,7 @@ describe('signed, 32-bit and float samples', () => {
     const run = (step) =>
       throughZarr(frameOf(row('Mono16s', [-3, 5])), {
         steps: ['custom=halve'],
-        customSteps: new Map([['halve', step]]),
+        customSteps: { find: async (name) => ({ name, script: { name, ...step } }) },
       });
     await expect(run(halve)).rejects.toThrow(/16-bit signed grey.*anySamples/);
     expect([...(await run({ ...halve, anySamples: true })).data]).toEqual([-1.5, 2.5]);

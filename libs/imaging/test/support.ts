@@ -5,7 +5,7 @@ import { PNG } from 'pngjs';
 import sharp from 'sharp';
 import { expect } from 'vitest';
 import { makeGeometry, PIXEL_FORMATS } from '#frame';
-import { Arena, checksumOfEncoded, createPipeline, parseStep } from '#imaging';
+import { Arena, checksumOfEncoded, createPipeline, loadCustomSteps, parseStep } from '#imaging';
 
 // An image here is { width, height, pixelFormat, samples }, with the samples dense and interleaved.
 
@@ -67,8 +67,10 @@ export function frameOf(image, padding = 0) {
   return frameOfRows(rows, image, padding);
 }
 
+const noCustomSteps = await loadCustomSteps([]);
+
 /** `steps` are in their flag form. */
-export function plan(geometry, { steps = [], references = {}, customSteps = new Map(), ...recipe } = {}) {
+export function plan(geometry, { steps = [], references = {}, customSteps = noCustomSteps, ...recipe } = {}) {
   const readReference = async (name) => references[name] ?? Promise.reject(new Error('no such reference'));
   return createPipeline({ format: 'png', ...recipe, steps: steps.map(parseStep) }, geometry, {
     customSteps,

@@ -1,4 +1,5 @@
 export { type FrameStore, maxBatchFrames, storedBytes } from './frame-store.js';
+export * from './hurry.js';
 export * from './keys.js';
 export * from './mailbox.js';
 export * from './messages.js';

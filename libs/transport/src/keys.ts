@@ -25,6 +25,10 @@ export class Keys {
     return `${this.prefix}:receipts:${address}`;
   }
 
+  hurry(lease: string): string {
+    return `${this.prefix}:hurry:${lease}`;
+  }
+
   /** Each ticket is its own hash tag, so frames spread over the shards. */
   pixels(ticket: string, chunk: number): string {
     return `${this.prefix}:pixels:{${ticket}}:${chunk}`;

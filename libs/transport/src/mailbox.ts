@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { type Log, messageOf, parseJson, pause } from '#support';
-import type { Grant, PlaceRequest, Receipt } from './messages.js';
+import type { Grant, PlaceRequest, Receipt, SignOfLife } from './messages.js';
 import type { RedisLink } from './redis-link.js';
 
 /** Messages for a reader that has died go away by themselves. */
@@ -18,7 +18,7 @@ const POP_MANY =
 export async function sendMail(
   link: RedisLink,
   to: string,
-  message: Receipt | PlaceRequest | Grant,
+  message: Receipt | PlaceRequest | Grant | SignOfLife,
 ): Promise<void> {
   await link.client.eval(PUSH, 1, link.keys.receipts(to), JSON.stringify(message), MESSAGE_LIFE_MS);
 }

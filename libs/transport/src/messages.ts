@@ -154,6 +154,10 @@ export const grantSchema = z.union([
 ]);
 export type Grant = z.infer<typeof grantSchema>;
 
+/** A job whose steps measure sends this twice in each `patienceMs`. It is slow, and has not stalled. */
+export const signOfLifeSchema = z.object({ ticket: ticketSchema, working: z.literal(true) });
+export type SignOfLife = z.infer<typeof signOfLifeSchema>;
+
 export const toAcquirerSchema = z.union([receiptSchema, placeRequestSchema]);
 
 export const presenceSchema = z.object({

@@ -5,7 +5,18 @@ import { ExitStatus } from '../terminal/exit-status.js';
 import type { CommandSpec } from './command.js';
 
 async function run(settings: Settings): Promise<number> {
-  const { redis, prefix, output, threads, stepModules, logLevel, metricsPort: port, host, token } = settings;
+  const {
+    redis,
+    prefix,
+    output,
+    threads,
+    stepModules,
+    python,
+    logLevel,
+    metricsPort: port,
+    host,
+    token,
+  } = settings;
   if (redis === undefined)
     throw new UsageError("A processor needs the acquirer's Redis. Name it with --redis URL.");
   if (port !== undefined) requireTokenBeyondLoopback(settings);
@@ -13,7 +24,10 @@ async function run(settings: Settings): Promise<number> {
   const log = createLog('processor', logLevel);
   const interruptions = new Interruptions();
   const { startProcessor } = await import('#processor');
-  const stop = await startProcessor({ redis, prefix, output, threads, stepModules, logLevel, metrics }, log);
+  const stop = await startProcessor(
+    { redis, prefix, output, threads, stepModules, python, logLevel, metrics },
+    log,
+  );
   log.info({ threads }, `Ready to save frames into ${output.root}.`);
 
   await interruptions.first;
@@ -32,6 +46,7 @@ export const processor: CommandSpec = {
     's3Endpoint',
     'threads',
     'stepModules',
+    'python',
     'metricsPort',
     'host',
     'token',

@@ -1,9 +1,12 @@
+import { z } from 'zod';
 import { folderOf } from '#recording';
-import { builtFile, type Log, messageOf } from '#support';
+import { builtFile, type Log, messageOf, parseJson } from '#support';
 import { lowerPriority, SHARED_MEMORY_VARIABLE } from '#system';
 import { type OptionKey, variableOf } from '../settings/options.js';
 import type { Settings } from '../settings/settings.js';
 import { Supervised } from './supervised.js';
+
+const logLineSchema = z.object({ level: z.number(), msg: z.string() });
 
 /** Starts `framewell processor` processes, each with one thread. */
 export function startLocalProcessors(
@@ -12,9 +15,9 @@ export function startLocalProcessors(
   log: Log,
   onDeath: (cause: string) => void,
 ): Supervised[] {
-  const { output, prefix, stepModules, processors } = settings;
+  const { output, prefix, stepModules, python, processors } = settings;
   // In the environment, where other users cannot read the URL's password.
-  const own: Partial<Record<OptionKey, string>> = { redis, threads: '1', logLevel: 'error', prefix };
+  const own: Partial<Record<OptionKey, string>> = { redis, threads: '1', logLevel: 'error', prefix, python };
   const inherited = Object.entries(process.env).filter(
     ([name]) => !name.startsWith('FRAMEWELL_') || name === SHARED_MEMORY_VARIABLE,
   );
@@ -37,7 +40,8 @@ export function startLocalProcessors(
       log.debug(`A processor keeps its priority: ${messageOf(error)}`),
     );
   };
-  const onLine = (line: string): void => log.warn(`Local processor: ${line}`);
+  const onLine = (line: string): void =>
+    log.warn(`Local processor: ${parseJson(line, logLineSchema).value?.msg ?? line}`);
   const spec = { title: 'A local processor', command: process.execPath, args, env, onStart, onLine, onDeath };
   return Array.from({ length: processors }, () => new Supervised(spec, log));
 }

@@ -51,6 +51,11 @@ export function containerOf(format: FormatName): Container | undefined {
   return FORMATS[format].container;
 }
 
+export function needsCopy(recipe: EncoderSettings & { format: FormatName }): boolean {
+  const { needsCopy } = FORMATS[recipe.format];
+  return typeof needsCopy === 'function' ? needsCopy(recipe) : needsCopy;
+}
+
 /** The most room that encoding an image takes. */
 export function worstFileBytes(format: FormatName, image: ImageShape): number {
   return denseBytes(image) * (FORMATS[format].shareOfRaw.worst ?? 1.02);

@@ -4,6 +4,7 @@ import { type Format, numberedFiles } from './format.js';
 
 export const jpeg: Format = {
   layout: numberedFiles('jpg', 'image/jpeg'),
+  needsCopy: true,
   shareOfRaw: { best: 0.01, usual: 0.15 },
   limits: { bits: 8, side: 65_500, alpha: false },
   takesQuality: true,

@@ -41,6 +41,7 @@ function encode({ shape, bytes, stride }: Raster, arena: Arena): Uint8Array {
 /** Lossless FFVHuff video, at a constant rate. */
 export const mov: Format = {
   ...splitFiles('mov', 'video/quicktime', indexMovie),
+  needsCopy: false,
   shareOfRaw: { best: 0.125, usual: 0.55, worst: WORST_SHARE },
   limits: { side: MAX_SIDE, alpha: false, lacks },
   encode,

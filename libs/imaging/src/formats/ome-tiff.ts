@@ -16,6 +16,7 @@ function encode(raster: Raster, arena: Arena): Uint8Array {
 /** A BigTIFF stack with one deflated strip for each frame. */
 export const omeTiff: Format = {
   ...splitFiles('ome.tif', 'image/tiff', indexStack),
+  needsCopy: false,
   shareOfRaw: { best: 0.2, usual: 0.75 },
   anySamples: true,
   encode,

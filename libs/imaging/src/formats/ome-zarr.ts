@@ -68,6 +68,7 @@ const container: Container = {
 export const omeZarr: Format = {
   layout,
   container,
+  needsCopy: false,
   shareOfRaw: { best: 0.2, usual: 0.95 },
   limits: {
     framesPerFile: SHARD_FRAMES.most,

@@ -57,6 +57,7 @@ function checksumOf(bytes: Uint8Array): number {
 
 export const png: Format = {
   layout: numberedFiles('png', 'image/png'),
+  needsCopy: ({ pngEffort }) => pngEffort === 'small',
   shareOfRaw: { best: 0.2, usual: 0.65 },
   encode: (raster, arena, { pngEffort }) => (pngEffort === 'small' ? encodeSmall : encodeFast)(raster, arena),
   checksumOf,

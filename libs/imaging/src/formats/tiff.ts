@@ -12,6 +12,7 @@ export function tiffFile(image: Image): Uint8Array {
 /** Uncompressed, so that every reader opens it. */
 export const tiff: Format = {
   layout: numberedFiles('tiff', 'image/tiff'),
+  needsCopy: false,
   shareOfRaw: { best: 1, usual: 1 },
   anySamples: true,
   encode(raster, arena) {

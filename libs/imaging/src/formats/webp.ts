@@ -8,6 +8,7 @@ const LOSSLESS = { lossless: true, quality: 1 };
 /** Lossless unless a quality is given. `exact` keeps the colour of transparent pixels. */
 export const webp: Format = {
   layout: numberedFiles('webp', 'image/webp'),
+  needsCopy: true,
   shareOfRaw: { best: 0.01, usual: 0.5 },
   limits: { bits: 8, side: 16_383 },
   takesQuality: true,

@@ -48,4 +48,10 @@ const layout: FileLayout = {
 };
 
 /** OME-Zarr 0.5 on Zarr v3, with one chunk per frame so that processors write side by side. */
-export const zarr: Format = { layout, shareOfRaw: { best: 0.2, usual: 0.95 }, anySamples: true, encode };
+export const zarr: Format = {
+  layout,
+  needsCopy: false,
+  shareOfRaw: { best: 0.2, usual: 0.95 },
+  anySamples: true,
+  encode,
+};

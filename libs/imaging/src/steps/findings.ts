@@ -14,7 +14,7 @@ export class Findings {
     const { values, errors, skipped } = this;
     return {
       ...(this.count > 0 && { values }),
-      ...(errors.length > 0 && { analysisError: errors.join('\n') }),
+      ...(errors.length > 0 && { analysisError: errors.join('\n').slice(0, 4 * MAX_ERROR_CHARACTERS) }),
       ...(skipped !== undefined && { analysisSkipped: skipped }),
     };
   }

@@ -9,7 +9,7 @@ import { demosaic, demosaicSchema } from './demosaic.js';
 import { flip, flipSchema } from './flip.js';
 import { resize, resizeSchema } from './resize.js';
 import { rotate, rotateSchema } from './rotate.js';
-import { refusal, type Resources, type Stage, type StepKind } from './step.js';
+import { refusal, type PlanResources, type Stage, type StepKind } from './step.js';
 import { to8bit, to8bitSchema } from './to8bit.js';
 
 export const stepSchema = z.discriminatedUnion('type', [
@@ -46,7 +46,7 @@ export function mayMeasure(steps: readonly Step[]): boolean {
   return steps.some((step) => step.type === 'custom' || onlyMeasures(step));
 }
 
-export function planStep(step: Step, input: ImageShape, resources: Resources): Stage | Promise<Stage> {
+export function planStep(step: Step, input: ImageShape, resources: PlanResources): Stage | Promise<Stage> {
   const kind: StepKind<Step> = KINDS[step.type];
   if (!kind.anySamples && !isOrdinary(input)) {
     throw refusal(

@@ -14,6 +14,7 @@ import {
   toImage,
 } from '../image.js';
 import type { Findings } from './findings.js';
+import type { HostedStep } from './hosted/step-host.js';
 
 /** A name that the operator gave to something. It can never be taken for a path. */
 export const nameSchema = z
@@ -22,6 +23,9 @@ export const nameSchema = z
     /^\w[\w.-]{0,63}$/,
     'must be up to 64 letters, digits, "_", "-" or ".", not starting with the last two',
   );
+
+/** In seconds. */
+export const timeoutSchema = z.number().positive().max(86_400);
 
 export type StepOptions = Record<string, string | number | boolean>;
 
@@ -42,6 +46,8 @@ export interface StepRun {
   patienceMs: number;
   /** Why the steps that only measure are to be left out from now on, if they are. */
   reasonToSkip(): string | undefined;
+  /** Steps add the time in which the frame only waited for its turn in another process. */
+  waitedMs: number;
 }
 
 /** An operator's own step. See docs/processing.md. */
@@ -52,13 +58,38 @@ export interface CustomStep<Data extends Samples = OrdinarySamples> {
   /** The shape that `apply` returns, where it differs from the input's. Throw to refuse the session. */
   outputShape?(shape: ImageShape, options: StepOptions): ImageShape;
   /** `image` is a copy that the step may change and return. Its memory is reused once the frame is done. */
-  apply(image: Image<Data>, options: StepOptions): Image<Data> | Promise<Image<Data>>;
+  apply?(image: Image<Data>, options: StepOptions, frame: StepFrame): Image<Data> | Promise<Image<Data>>;
+  /** Numbers, or flat lists of numbers, by name. It runs in a process of its own, before `apply`. See docs/analysis.md. */
+  measure?(image: Image<Data>, options: StepOptions, frame: StepFrame): StepValues | Promise<StepValues>;
+  /** The seconds that `measure` may take for a frame. The default is 10. */
+  timeout?: number;
+}
+
+export type StepValues = Record<string, number | bigint | boolean | ArrayLike<number | bigint>> | undefined;
+
+/** A step from an operator's module. With neither part, it is known only to processors elsewhere. */
+export interface LoadedStep {
+  name: string;
+  /** A JavaScript step, whose `apply` runs in this process. */
+  script?: CustomStep<Samples>;
+  /** What runs in another process: a JavaScript step's `measure`, or a Python step. */
+  hosted?: HostedStep;
+}
+
+export interface StepFinder {
+  /** Throws a UsageError that says why there is none. */
+  find(name: string): Promise<LoadedStep>;
 }
 
 export interface Resources {
-  customSteps: ReadonlyMap<string, CustomStep<Samples>>;
+  customSteps: StepFinder;
   /** The bytes of an image file (PNG or TIFF, 8 or 16 bits), by the operator's name for it. */
   readReference(name: string): Promise<Uint8Array>;
+}
+
+export interface PlanResources extends Resources {
+  /** The format saves the payload as it came, so steps can only measure. */
+  keepsPayload: boolean;
 }
 
 /** A step made ready for one shape of image. It never changes its input. */
@@ -79,7 +110,7 @@ export interface StepKind<S> {
   anySamples?: true;
   /** The fields that the flag's comma-separated values stand for. The schema checks them. */
   fromFlag(values: string[]): object;
-  plan(step: S, input: ImageShape, resources: Resources): Stage | Promise<Stage>;
+  plan(step: S, input: ImageShape, resources: PlanResources): Stage | Promise<Stage>;
 }
 
 export function refusal(step: string, input: ImageShape, causeAndRemedy: string): UsageError {

@@ -17,7 +17,7 @@ export interface Beat {
  * takes a second thread, which is started only once a job may need it.
  */
 @Injectable()
-export class Pulse implements OnModuleDestroy {
+export class JobKeeper implements OnModuleDestroy {
   private readonly jobs = new Map<string, number>();
   private thread: Worker | undefined;
   private ready: Promise<unknown> | undefined;
@@ -29,7 +29,7 @@ export class Pulse implements OnModuleDestroy {
   start(): Promise<unknown> {
     if (this.ready) return this.ready;
     // A later failure takes the process with it, since nothing listens for it.
-    this.thread = new Worker(builtFile('bundle/pulse-thread.js'), { workerData: this.settings });
+    this.thread = new Worker(builtFile('bundle/keeper-thread.js'), { workerData: this.settings });
     this.timer = setInterval(() => this.beat(), HEARTBEAT_MS);
     return (this.ready = once(this.thread, 'message'));
   }

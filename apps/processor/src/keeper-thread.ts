@@ -1,8 +1,8 @@
-// The entry point of the thread that speaks for a computing one. See pulse.ts.
+// The entry point of the thread that speaks for a computing one. See job-keeper.ts.
 import { parentPort, workerData } from 'node:worker_threads';
 import { createLog, formatSeconds, messageOf, pause } from '#support';
 import { HEARTBEAT_MS, prolongPresence, RedisLink } from '#transport';
-import type { Beat } from './pulse.js';
+import type { Beat } from './job-keeper.js';
 import { LOCK_MS, type ThreadSettings } from './settings.js';
 
 const settings = workerData as ThreadSettings;
