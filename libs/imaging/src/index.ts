@@ -1,5 +1,7 @@
 export { Arena, ARENA_BYTES } from './arena.js';
 export type {
+  Column,
+  Columns,
   Container,
   ContainerDescription,
   IndexEntry,

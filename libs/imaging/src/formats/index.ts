@@ -52,7 +52,7 @@ export function containerOf(format: FormatName): Container | undefined {
 }
 
 export function needsCopy(recipe: EncoderSettings & { format: FormatName }): boolean {
-  const { needsCopy } = FORMATS[recipe.format];
+  const { needsCopy = false } = FORMATS[recipe.format];
   return typeof needsCopy === 'function' ? needsCopy(recipe) : needsCopy;
 }
 

@@ -9,6 +9,7 @@ import { demosaic, demosaicSchema } from './demosaic.js';
 import { flip, flipSchema } from './flip.js';
 import { resize, resizeSchema } from './resize.js';
 import { rotate, rotateSchema } from './rotate.js';
+import { stats, statsSchema } from './stats.js';
 import { refusal, type PlanResources, type Stage, type StepKind } from './step.js';
 import { to8bit, to8bitSchema } from './to8bit.js';
 
@@ -21,6 +22,7 @@ export const stepSchema = z.discriminatedUnion('type', [
   demosaicSchema,
   correctSchema,
   to8bitSchema,
+  statsSchema,
   customSchema,
 ]);
 
@@ -35,6 +37,7 @@ const KINDS: { [T in Step['type']]: StepKind<Extract<Step, { type: T }>> } = {
   demosaic,
   correct,
   to8bit,
+  stats,
   custom,
 };
 

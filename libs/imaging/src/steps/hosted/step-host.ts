@@ -1,3 +1,4 @@
+import type { ChildProcess } from 'node:child_process';
 import { basename } from 'node:path';
 import { findPython, spawnPython } from '#python';
 import { builtFile, formatBytes, type Log } from '#support';
@@ -112,7 +113,7 @@ export class StepHost {
     const { path } = this;
     const python = isPython(path) ? (this.python ??= await findPython(this.settings.python)) : undefined;
     if (this.closed) throw new Error('the processor is stopping');
-    const spawn = (options: TetherOptions) =>
+    const spawn = (options: TetherOptions): ChildProcess =>
       python === undefined
         ? spawnTethered(process.execPath, [builtFile('bundle/step-host.js'), path], options)
         : spawnPython(python, 'framewell._step_host', [path], options);
