@@ -1,8 +1,10 @@
 import { pathToFileURL } from 'node:url';
 import { MessageChannel, receiveMessageOnPort, Worker } from 'node:worker_threads';
-import { builtFile, messageOf } from '#support';
+import { builtFile, messageOf, withDeadline } from '#support';
 import { abandonThread } from '#system';
-import type { CaptureOrder, FromCapture, ToCapture } from './messages.js';
+import type { CaptureOrder, FromCapture, ThreadOrder, ToCapture } from './messages.js';
+
+const CLOSE_MS = 5000;
 
 export interface ThreadUser {
   receive(message: FromCapture): void;
@@ -42,7 +44,7 @@ export class CaptureThread {
     };
     port.on('message', (message: FromCapture) => user.receive(message));
     worker.on('error', onError).on('exit', onExit).ref();
-    worker.postMessage({ ...order, port: port2 } satisfies CaptureOrder, [port2]);
+    worker.postMessage({ ...order, port: port2 } satisfies ThreadOrder, [port2]);
     return {
       send: (message) => port.postMessage(message),
       release,
@@ -55,9 +57,13 @@ export class CaptureThread {
   }
 
   /** For when its last capture has ended. */
-  close(): void {
-    void this.worker?.terminate();
+  async close(): Promise<void> {
+    const { worker } = this;
+    if (!worker) return;
     this.worker = undefined;
+    worker.postMessage('close' satisfies ThreadOrder);
+    const exited = new Promise((resolve) => worker.once('exit', resolve));
+    await withDeadline(exited, CLOSE_MS, 'Ending the capture thread').catch(() => abandonThread(worker));
   }
 
   private spawn(): Worker {

@@ -24,6 +24,8 @@ export interface CaptureOrder extends CaptureSettings {
   poolFile: number | undefined;
 }
 
+export type ThreadOrder = CaptureOrder | 'close';
+
 export type ControlPatch = Record<string, ControlValue>;
 
 export interface ControlState {

@@ -2,7 +2,7 @@
 import { on } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import { type MessagePort, parentPort } from 'node:worker_threads';
-import type { DeviceInfo } from '#driver';
+import { type DeviceInfo, releaseSources } from '#driver';
 import { buffersFor, poolCapacity, SharedMemory } from '#pool';
 import { formatBytes, messageOf, UsageError } from '#support';
 import { askForRealTime, collectGarbage, collectGarbageAlone, roundUpToBlock } from '#system';
@@ -10,7 +10,7 @@ import { CaptureLoop } from './capture-loop.js';
 import { rateOf, restoreControls } from './controls.js';
 import { Device } from './device.js';
 import { Inbox } from './inbox.js';
-import type { CaptureOrder, FromCapture } from './messages.js';
+import type { CaptureOrder, FromCapture, ThreadOrder } from './messages.js';
 import { NewestFrame } from './newest-frame.js';
 import { Progress } from './progress.js';
 
@@ -37,7 +37,7 @@ async function capture(order: CaptureOrder, post: Post): Promise<void> {
   const { channel, source, memoryLimitBytes, idle, controls = {} } = order;
   const note = (message: string): void => post({ type: 'note', message });
   const inbox = new Inbox(order.port);
-  const device = await Device.open(channel, { settings: source, note });
+  const device = await Device.open(channel, { settings: source, note, idle });
   let shared: SharedMemory | undefined;
   let leaveRealTime: (() => void) | undefined;
   try {
@@ -80,7 +80,8 @@ async function capture(order: CaptureOrder, post: Post): Promise<void> {
 // What a driver prints must not mix with a result on standard output.
 Object.defineProperty(process, 'stdout', { value: process.stderr });
 
-for await (const [order] of on(parentPort as MessagePort, 'message') as AsyncIterable<[CaptureOrder]>) {
+for await (const [order] of on(parentPort as MessagePort, 'message') as AsyncIterable<[ThreadOrder]>) {
+  if (order === 'close') break;
   const post: Post = (message) => order.port.postMessage(message);
   await capture(order, post).then(
     () => post({ type: 'ended' }),
@@ -90,3 +91,6 @@ for await (const [order] of on(parentPort as MessagePort, 'message') as AsyncIte
   await setImmediate();
   collectGarbage();
 }
+releaseSources();
+// It ends only this thread, whatever a driver has left running.
+process.exit();

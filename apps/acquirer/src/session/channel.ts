@@ -131,7 +131,7 @@ export class Channel {
   async close(): Promise<void> {
     this.closed = true;
     await this.closeMonitor();
-    this.thread.close();
+    await this.thread.close();
   }
 
   private closeMonitor(): Promise<unknown> {
