@@ -7,5 +7,6 @@ export const hdf5: Format = {
   ...splitFiles('h5', 'application/x-hdf5', indexNexus),
   shareOfRaw: { best: 0.2, usual: 0.95 },
   anySamples: true,
+  needsCopy: false,
   encode: (raster, arena) => zlibStream(raster, arena, { coding: 'shuffled' }),
 };
