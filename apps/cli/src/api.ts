@@ -23,10 +23,11 @@ export type {
   OpenResponse,
   SourceSettings,
 } from '#driver';
-export type { Geometry, PixelFormat } from '#frame';
+export type { Geometry, Measured, PixelFormat } from '#frame';
 export type { CustomStep, ImageShape, Samples, Step } from '#imaging';
-export { GroupRecording, Recording, verify, verifyGroup } from '#recording';
+export { GroupRecording, readValues, Recording, verify, verifyGroup } from '#recording';
 export type {
+  FrameValues,
   GroupMark,
   GroupRecord,
   GroupVerdict,

@@ -1,9 +1,12 @@
 // What a container's header and index are made of. `verify` makes them again and compares, so all of it
 // must follow from the ledger, and from the parts of session.json that are fixed at the start.
+import type { Extras } from '#frame';
 import { type Container, type ContainerDescription, containerOf, type IndexEntry } from '#imaging';
+import { parseJson, readLines } from '#support';
 import { FrameTimes } from './frame-times.js';
-import type { LedgerLine } from './ledger-line.js';
+import { type LedgerLine, ledgerLineSchema } from './ledger-line.js';
 import type { SessionRecord } from './session-record.js';
+import { ColumnSet } from './values/column-set.js';
 
 type Layout = Pick<SessionRecord, 'format' | 'image' | 'framesPerFile'>;
 
@@ -28,10 +31,47 @@ export function containerPath(session: Layout, index: number): string {
   return requireContainer(session).path(containerStart(session, index), framesPerContainer(session));
 }
 
-export function describeContainer(record: SessionRecord, firstIndex: number): ContainerDescription {
+function describeContainer(record: SessionRecord, firstIndex: number): ContainerDescription {
   const { image, fps, pixelSize, id, name, startedAt, source, software, metadata } = record;
   const session = { id, name, startedAt, source, software, metadata };
   return { image, fps, firstIndex, framesPerFile: framesPerContainer(record), pixelSize, session };
+}
+
+const numbersAmong = (extras: Extras = {}): Extras =>
+  Object.fromEntries(Object.entries(extras).filter(([, value]) => typeof value === 'number'));
+
+/** Describes a session's containers. HDF5 must know the names of its frames' values first, so this reads ahead. */
+export class ContainerDescriber {
+  private lines = 0;
+  private bytes = 0;
+
+  /** `readLedgerFrom` gives the ledger's bytes from an offset on. */
+  constructor(
+    private readonly session: SessionRecord,
+    private readonly readLedgerFrom: (start: number) => Promise<AsyncIterable<Uint8Array>>,
+  ) {}
+
+  async describe(first: number, count: number): Promise<ContainerDescription> {
+    const { session } = this;
+    const description = describeContainer(session, first);
+    // Earlier versions left the extras out, and their files must still verify.
+    if (session.format !== 'hdf5' || session.formatVersion < 3 || count === 0) return description;
+    const columns = { values: new ColumnSet(), extras: new ColumnSet() };
+    if (this.lines > first) this.lines = this.bytes = 0;
+    const start = this.bytes;
+    for await (const { text, end } of readLines(await this.readLedgerFrom(start))) {
+      this.bytes = start + end;
+      // Whoever makes the index finds a damaged line.
+      const isWanted = this.lines++ >= first && (text.includes('"values"') || text.includes('"extras"'));
+      const line = isWanted ? parseJson(text, ledgerLineSchema).value : undefined;
+      if (line?.status === 'saved') {
+        columns.values.add(line.values);
+        columns.extras.add(numbersAmong(line.extras));
+      }
+      if (this.lines === first + count) break;
+    }
+    return { ...description, columns };
+  }
 }
 
 /**
@@ -49,6 +89,8 @@ export function indexEntries(
       time: times.next(line),
       deviceTimestamp: BigInt(saved?.deviceTimestamp ?? 0),
       deviceFrameId: BigInt(saved?.deviceFrameId ?? 0),
+      values: saved?.values,
+      extras: saved?.extras,
     };
   };
 }

@@ -24,4 +24,7 @@ export * from './sinks/read-facts.js';
 export * from './sinks/sink.js';
 export * from './tally.js';
 export * from './timeline.js';
+export * from './values/column-set.js';
+export * from './values/ledger-values.js';
+export * from './values/read-values.js';
 export * from './verify.js';

@@ -1,13 +1,15 @@
+import { Readable } from 'node:stream';
 import type { Container, IndexEntry, IndexWriter, Piece } from '#imaging';
 import { messageOf, plural } from '#support';
-import { containerPath, describeContainer, framesPerContainer, indexEntries } from './container-index.js';
+import { ContainerDescriber, containerPath, framesPerContainer, indexEntries } from './container-index.js';
 import { readLabel } from './container-label.js';
 import type { LedgerLine } from './ledger-line.js';
 import type { Recording } from './recording.js';
-import { hasEnded } from './session-record.js';
+import { hasEnded, LEDGER_FILE } from './session-record.js';
 import { readWhole } from './sinks/sink.js';
 
-const ENTRIES_AT_ONCE = 1024;
+/** Each may have thousands of values. */
+const ENTRIES_AT_ONCE = 256;
 
 type Report = (
   kind: 'missing' | 'changed' | 'unreadable' | 'unfinished',
@@ -28,6 +30,7 @@ export class ContainerVerifier {
   /** The containers that the ledger has reached. */
   readonly paths = new Set<string>();
   private readonly entryOf: (line: LedgerLine) => IndexEntry;
+  private readonly describer: ContainerDescriber;
   private current: Comparison | undefined;
   private lines = 0;
   private isLedgerSound = true;
@@ -38,6 +41,12 @@ export class ContainerVerifier {
     private readonly report: Report,
   ) {
     this.entryOf = indexEntries(recording.session);
+    this.describer = new ContainerDescriber(
+      recording.session,
+      async (start) =>
+        (await recording.sink.read(LEDGER_FILE, { start, end: Number.MAX_SAFE_INTEGER })) ??
+        Readable.from([]),
+    );
   }
 
   /** Takes the ledger's lines in order. After a gap, which is reported elsewhere, no index can be known. */
@@ -104,7 +113,7 @@ export class ContainerVerifier {
         `its index has ${plural(count, 'frame')}, and should have ${expected}`,
       );
     }
-    const writer = this.container.planIndex(describeContainer(session, first), count, at);
+    const writer = this.container.planIndex(await this.describer.describe(first, count), count, at);
     this.current = { path, writer, remaining: count, entries: [] };
   }
 

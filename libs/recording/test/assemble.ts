@@ -4,9 +4,9 @@ import { dirname, join } from 'node:path';
 import { checksum, formatChecksum, imageBytes, makeGeometry } from '#frame';
 import { Arena, containerOf, createPipeline, encodesCapturedBytes } from '#imaging';
 import {
+  ContainerDescriber,
   containerLabel,
   containerPath,
-  describeContainer,
   FIRST_PLACE,
   framePath,
   framesPerContainer,
@@ -46,10 +46,13 @@ function firstRecord(given) {
   };
 }
 
+export const ledgerOf = (lines) => Buffer.from(lines.map((line) => `${JSON.stringify(line)}\n`).join(''));
+
 /** Each container's chunks go in backwards. All but the last of a session that has not ended get an index. */
-function writeContainers(session, lines, chunks) {
+async function writeContainers(session, lines, chunks) {
   const perFile = framesPerContainer(session);
   const entryOf = indexEntries(session);
+  const describer = new ContainerDescriber(session, async (start) => [ledgerOf(lines).subarray(start)]);
   for (let first = 0; first === 0 || first < lines.length; first += perFile) {
     const own = lines.slice(first, first + perFile);
     const path = join(session.location, containerPath(session, first));
@@ -64,7 +67,8 @@ function writeContainers(session, lines, chunks) {
     const label = { session: session.id, first };
     if (session.state === 'completed' || own.length === perFile) {
       label.index = { at, count: own.length };
-      const writer = containerOf(session.format).planIndex(describeContainer(session, first), own.length, at);
+      const description = await describer.describe(first, own.length);
+      const writer = containerOf(session.format).planIndex(description, own.length, at);
       writer.add(own.map(entryOf)).forEach(write);
       const { pieces, header, length } = writer.finish();
       [...pieces, { offset: 0, bytes: header }].forEach(write);
@@ -121,11 +125,11 @@ export async function assemble({ frames = [{}, {}, {}], ...given } = {}) {
       ...own,
     });
   }
-  if (containerOf(format)) writeContainers(session, lines, chunks);
+  if (containerOf(format)) await writeContainers(session, lines, chunks);
   for (const line of lines) tally.add(line);
   const { saved, dropped, dropReasons, keptRaw, savedBytes } = tally;
   const counts = { offered: lines.length, saved, dropped, pending: 0, spilled: 0 };
-  await sink.replace('frames.jsonl', lines.map((line) => `${JSON.stringify(line)}\n`).join(''));
+  await sink.replace('frames.jsonl', ledgerOf(lines));
   await writeSessionFiles(sink, { ...session, counts, dropReasons, keptRaw, savedBytes });
   return { folder: sink.folder, recording: await Recording.open(sink.folder), lines, payloads };
 }

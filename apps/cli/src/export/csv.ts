@@ -1,14 +1,14 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { FrameTimes, type LedgerLine, type SavedLine } from '#recording';
+import { type Cell, formatRow, headingsOf } from './csv-rows.js';
 import type { Exported, Exporter, ExportJob } from './exporter.js';
 import { linesToExport } from './lines.js';
+import { ValueColumns } from './value-columns.js';
 
 /** A device may give each frame's extras other names. */
 const MAX_EXTRA_COLUMNS = 256;
 const WRITE_CHARACTERS = 64 * 1024;
-
-type Cell = string | number | bigint | boolean | undefined;
 
 /** A line of either kind, and what follows from the rest of the recording. */
 interface Row extends Partial<Omit<SavedLine, 'status'>> {
@@ -37,35 +37,19 @@ const COLUMNS: Record<string, (row: Row) => Cell> = {
   source_file: (row) => row.sourceFile,
 };
 
-/** A spreadsheet runs a text that starts so. Some split at semicolons or tabs too, whatever the quotes say. */
-const FORMULA_START = /(?<=^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])/gu;
-
-function formatCell(cell: Cell): string {
-  if (typeof cell !== 'string') return String(cell ?? '');
-  const text = cell.replace(FORMULA_START, "'");
-  return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-}
-
-const formatRow = (cells: Cell[]): string => `${cells.map(formatCell).join(',')}\n`;
-
-async function namesOfExtras(parts: TablePart[]): Promise<string[]> {
-  const names = new Set<string>();
+/** Reads the ledgers once for the names that they have. */
+async function surveyNames(parts: TablePart[]): Promise<{ extras: string[]; values: ValueColumns }> {
+  const extras = new Set<string>();
+  const values = new ValueColumns();
   for (const { job } of parts) {
     for await (const line of linesToExport(job)) {
-      if (line.status !== 'saved' || names.size > MAX_EXTRA_COLUMNS) continue;
-      for (const name of Object.keys(line.extras ?? {})) names.add(name);
+      if (line.status !== 'saved') continue;
+      values.add(line);
+      if (extras.size <= MAX_EXTRA_COLUMNS)
+        for (const name of Object.keys(line.extras ?? {})) extras.add(name);
     }
   }
-  return [...names];
-}
-
-/** An extra that is named like another column gets a prefix. */
-function headingOf(extra: string, fixed: string[], extras: string[]): string {
-  let heading = extra;
-  while (fixed.includes(heading) || (heading !== extra && extras.includes(heading))) {
-    heading = `extra_${heading}`;
-  }
-  return heading;
+  return { extras: [...extras], values };
 }
 
 function marksByIndex({ recording, frames }: ExportJob): Map<number, string> {
@@ -85,21 +69,28 @@ export interface TablePart {
   leadingCells?(line: LedgerLine): Promise<Cell[]>;
 }
 
-async function* table(parts: TablePart[], leading: string[], extras: string[]): AsyncGenerator<string> {
+async function* table(
+  parts: TablePart[],
+  leading: string[],
+  extras: string[],
+  values: ValueColumns,
+): AsyncGenerator<string> {
   const columns = Object.values(COLUMNS);
   const fixed = [...leading, ...Object.keys(COLUMNS)];
-  let text = formatRow([...fixed, ...extras.map((name) => headingOf(name, fixed, extras))]);
+  const headings = [...fixed, ...headingsOf(extras, 'extra_', [...fixed, ...values.fixedHeadings])];
+  let text = formatRow([...headings, ...values.headingsAfter(headings)]);
   for (const part of parts) {
     const { job } = part;
     const times = new FrameTimes(job.recording.session);
     const marks = marksByIndex(job);
     for await (const line of linesToExport(job)) {
       const row: Row = { ...line, time: times.next(line), mark: marks.get(line.index) };
-      const values = new Map(Object.entries(row.extras ?? {}));
+      const extraCells = new Map(Object.entries(row.extras ?? {}));
       text += formatRow([
         ...(part.leadingCells ? await part.leadingCells(line) : []),
         ...columns.map((cellOf) => cellOf(row)),
-        ...extras.map((name) => values.get(name)),
+        ...extras.map((name) => extraCells.get(name)),
+        ...values.cellsOf(row),
       ]);
       if (text.length < WRITE_CHARACTERS) continue;
       yield text;
@@ -112,11 +103,11 @@ async function* table(parts: TablePart[], leading: string[], extras: string[]): 
 
 /** One row for each offered frame of each part. */
 export async function writeTable(parts: TablePart[], leading: string[], path: string): Promise<Exported> {
-  const extras = await namesOfExtras(parts);
-  await pipeline(table(parts, leading, extras.slice(0, MAX_EXTRA_COLUMNS)), createWriteStream(path));
+  const { extras, values } = await surveyNames(parts);
+  await pipeline(table(parts, leading, extras.slice(0, MAX_EXTRA_COLUMNS), values), createWriteStream(path));
   const tooMany = extras.length > MAX_EXTRA_COLUMNS;
   const notes = tooMany ? [`Only the first ${MAX_EXTRA_COLUMNS} names of extras have a column.`] : [];
-  return { notes, unreadable: 0 };
+  return { notes: [...notes, ...values.notes], unreadable: 0 };
 }
 
 export const exportCsv: Exporter = (job, path) => writeTable([{ job }], [], path);

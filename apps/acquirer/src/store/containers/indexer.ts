@@ -1,20 +1,22 @@
 import { createReadStream } from 'node:fs';
 import type { Container, IndexEntry } from '#imaging';
 import {
+  ContainerDescriber,
   containerPath,
-  describeContainer,
   framesPerContainer,
   indexEntries,
   type LedgerLine,
   type LedgerWriter,
   readLabel,
   readLedger,
+  readWhole,
   type Recording,
 } from '#recording';
 import { plural } from '#support';
 import type { Containers } from './containers.js';
 
-const ENTRIES_AT_ONCE = 4096;
+/** Each may have thousands of values. */
+const ENTRIES_AT_ONCE = 256;
 
 /** How far the ledger has been read. A frame's time depends on those before it, so it is read in order. */
 interface Cursor {
@@ -26,6 +28,7 @@ interface Cursor {
 /** Finishes each container once its last frame is in the ledger, with an index that is made from the ledger. */
 export class ContainerIndexer {
   private readonly framesPerFile: number;
+  private readonly describer: ContainerDescriber;
   private cursor: Cursor | undefined;
   /** The first index of the next container to finish. */
   private next = 0;
@@ -39,6 +42,9 @@ export class ContainerIndexer {
     private readonly containers: Containers,
   ) {
     this.framesPerFile = framesPerContainer(recording.session);
+    this.describer = new ContainerDescriber(recording.session, (start) =>
+      Promise.resolve(createReadStream(ledger.path, { start })),
+    );
     this.linesAtStart = ledger.timeline.frames;
   }
 
@@ -75,13 +81,25 @@ export class ContainerIndexer {
 
   private async finishNext(count: number): Promise<void> {
     const first = this.next;
-    if (first + count > this.linesAtStart || !(await this.isFinished(first, count)))
-      await this.writeIndex(first, count);
+    const isDone =
+      first + count <= this.linesAtStart &&
+      ((await this.isFinished(first, count)) || (await this.wasTakenAway(first, count)));
+    if (!isDone) await this.writeIndex(first, count);
     this.next += this.framesPerFile;
   }
 
+  /** Users move full files away. One that was made anew would be empty, and pass for the real one. */
+  private async wasTakenAway(first: number, count: number): Promise<boolean> {
+    const { sink, session } = this.recording;
+    if (count < this.framesPerFile) return false;
+    if (await readWhole(sink, containerPath(session, first), { start: 0, end: 0 })) return false;
+    // A file of none but dropped frames is first made when it is finished.
+    for await (const { entry } of this.read(first, count)) if (entry.chunk) return true;
+    return false;
+  }
+
   private async writeIndex(first: number, count: number): Promise<void> {
-    const { recording, containers } = this;
+    const { containers } = this;
     const container = await containers.open(first);
     const at = await container.close();
     const isDoubtful = await container.mayLackChunks();
@@ -102,7 +120,7 @@ export class ContainerIndexer {
       }
       yield some;
     }
-    const writer = this.format.planIndex(describeContainer(recording.session, first), count, at);
+    const writer = this.format.planIndex(await this.describer.describe(first, count), count, at);
     await container.file.finish({ at, count }, writer, entries());
     containers.noteFinished(first, container);
     this.lostChunks += lost.chunks;
