@@ -149,11 +149,11 @@ describe('sessions', () => {
       .toMatchObject({
         level: 'warning',
         bottleneck: 'processors',
-        details: [
-          expect.anything(),
+        details: expect.arrayContaining([
+          expect.stringMatching(/bottleneck is the processors/),
           expect.stringMatching(/are full in/),
           expect.stringMatching(/needs \d+ processors, and has 1/),
-        ],
+        ]),
       });
 
     const { counts } = (await server.post(`/v1/sessions/${hog.id}/stop`)).body;
@@ -184,7 +184,7 @@ describe('frames', () => {
     });
     expect((await get('frames?from=10')).body.frames).toEqual([]);
     expect((await get('timeline')).body.dropped).toEqual([0, 0, 0, 0, 1, 0, 0, 0, 0, 1]);
-    expect((await server.read('/v1/status')).verdict.details[0]).toMatch(/last session, .* dropped 2 frames/);
+    expect((await server.read('/v1/status')).verdict.details[0]).toMatch(/session .* dropped 2 frames/);
 
     await expectProblem(get('frames/4'), 404, /was dropped \(incomplete\)/);
     await expectProblem(get('frames/10/preview'), 404, /has 10 frames/);

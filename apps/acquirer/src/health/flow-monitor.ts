@@ -4,6 +4,7 @@ import type { Capture } from '../capture/capture.js';
 import type { Fitness } from '../delivery/fitness.js';
 import type { Fleet } from '../delivery/fleet.js';
 import type { FrameCustody } from '../delivery/frame-batch.js';
+import { Backlog, type Trend } from './backlog.js';
 import type { Meter } from './meter.js';
 import type { Outcomes } from '../delivery/outcomes.js';
 import { PATIENCE_MS, type Problems } from './problems.js';
@@ -22,6 +23,8 @@ export interface Flow {
   queue: { jobs: number; window: number };
   /** At the present rates, until frames are dropped. Absent while the backlog does not grow. */
   secondsUntilFull?: number;
+  /** Absent while there is no backlog. */
+  trend?: Trend;
   /** In threads, not rounded. Absent until a frame has been saved. */
   processorsNeeded?: number;
 }
@@ -41,6 +44,7 @@ interface Watched {
 /** Tells how one session's frames flow, and what holds them up. It moves none. */
 export class FlowMonitor {
   private readonly poolCapacity: number;
+  private readonly backlog = new Backlog();
   private progress = { done: 0, at: monotonicMs() };
 
   constructor(
@@ -60,6 +64,7 @@ export class FlowMonitor {
       spill: { frames: custody.framesOnlyInSpill() },
       queue: { jobs: custody.openBatches, window: window.jobs },
       secondsUntilFull: this.secondsUntilFull,
+      trend: this.backlog.trend,
       processorsNeeded: meter.processorsNeeded,
     };
   }
@@ -74,6 +79,7 @@ export class FlowMonitor {
     } = this.watched;
     const { counts, savedBytes } = outcomes.totals;
     meter.sample(counts, savedBytes);
+    this.backlog.sample(monotonicMs(), counts.pending, this.hasBacklog, Math.max(1, meter.offered.perSecond));
     problems.set('redis', outage && `Redis cannot be reached (${outage}). Frames are kept until it is back`);
     // Without the folder every processor is unfit, which is not their fault.
     const needsFleet = outage === undefined && counts.pending > 0 && !problems.has('folder');
@@ -83,12 +89,23 @@ export class FlowMonitor {
     if (counts.pending === 0) for (const source of ['send', 'job', 'sink'] as const) problems.clear(source);
   }
 
+  /** Less than a second's frames, or half the pool, is no backlog: they are simply on their way. */
+  private get isPilingUp(): boolean {
+    const { custody, meter, capture } = this.watched;
+    const onTheirWay = Math.min(meter.offered.perSecond, this.poolCapacity / 2);
+    return !!capture?.device.live && !capture.stopping && custody.counts.pending > onTheirWay;
+  }
+
+  private get hasBacklog(): boolean {
+    // Only one that grows begins, but it lasts until it is worked off.
+    const isInPool = this.backlog.trend ? this.isPilingUp : this.secondsUntilFull !== undefined;
+    return isInPool || this.watched.custody.framesOnlyInSpill() > 0;
+  }
+
   private get secondsUntilFull(): number | undefined {
-    const { custody, meter, capture, budget, spill } = this.watched;
+    const { custody, meter, budget, spill } = this.watched;
     const growth = meter.offered.perSecond - meter.saved.perSecond;
-    // Less than a second's frames, or half the pool, is no backlog: they are simply on their way.
-    const isBacklog = custody.counts.pending > Math.min(meter.offered.perSecond, this.poolCapacity / 2);
-    if (!capture?.device.live || capture.stopping || !isBacklog || growth <= 0) return undefined;
+    if (!this.isPilingUp || growth <= 0) return undefined;
     const spillFrames = Math.floor(budget.roomBytes / spill.recordBytes(1));
     return (spillFrames + this.poolCapacity - custody.pooledFrames) / growth;
   }

@@ -1,26 +1,8 @@
-import { type Log, monotonicMs } from '#support';
+import type { Log } from '#support';
+import { logAlerts } from './alert-log.js';
+import { type Alert, type ConditionCause, CONDITIONS, idOf, SHARED, type Subject } from './alert.js';
+import { Alerts } from './alerts.js';
 
-/** In the order in which they are shown: causes before their effects. */
-const SOURCES = [
-  'given-up',
-  'folder',
-  'source',
-  'sink',
-  'redis',
-  'send',
-  'fleet',
-  'job',
-  'stall',
-  'ledger',
-  'index',
-  'spill',
-  'journal',
-  'room',
-] as const;
-export type ProblemSource = (typeof SOURCES)[number];
-
-/** A problem that comes and goes, or changes, is logged at most this often. */
-const QUIET_MS = 10_000;
 /** What has not answered for this long is shown as a problem. */
 export const PATIENCE_MS = 5000;
 
@@ -35,60 +17,50 @@ export function withRemedy(cause: string): string {
   );
 }
 
-/** Counts, times and file names vary while the cause stays the same. */
-const gistOf = (sentence: string): string => sentence.replace(/\S*\d\S*/g, '');
-
-/** What holds up a session at present. Each problem clears with its cause. */
+/** One session's view of the alerts: what holds it up at present. */
 export class Problems {
-  private readonly messages = new Map<ProblemSource, string>();
-  private readonly loggedAt = new Map<ProblemSource, number>();
-  /** What the log says of each problem that still stands. */
-  private readonly loggedGists = new Map<ProblemSource, string>();
-  private announced = false;
+  private readonly alerts: Alerts;
 
-  constructor(private readonly log: Log) {}
+  /** With a log, they are a list of their own. */
+  constructor(
+    alerts: Alerts | Log,
+    private readonly subject: Subject = {},
+  ) {
+    this.alerts = alerts instanceof Alerts ? alerts : new Alerts();
+    if (!(alerts instanceof Alerts)) logAlerts(this.alerts, alerts);
+  }
 
   get current(): string | undefined {
-    const all = SOURCES.flatMap((source) => this.messages.get(source) ?? []);
+    const all = CONDITIONS.flatMap((cause) => this.find(cause)?.message ?? []);
     return all.length > 0 ? all.join(' ') : undefined;
   }
 
   /** Undefined clears it. */
-  set(source: ProblemSource, message: string | undefined): void {
-    if (message === undefined) return this.clear(source);
-    const sentence = message.replace(/\.?$/, '.');
-    const now = monotonicMs();
-    const gist = gistOf(sentence);
-    if (gist !== this.loggedGists.get(source) && now - (this.loggedAt.get(source) ?? -Infinity) >= QUIET_MS) {
-      this.loggedAt.set(source, now);
-      this.loggedGists.set(source, gist);
-      this.announced = true;
-      this.log.warn(sentence);
-    }
-    this.messages.set(source, sentence);
+  set(cause: ConditionCause, message: string | undefined): void {
+    this.alerts.set(cause, this.subject, message);
   }
 
-  has(...sources: ProblemSource[]): boolean {
-    return sources.some((source) => this.messages.has(source));
+  has(...causes: ConditionCause[]): boolean {
+    return causes.some((cause) => this.find(cause));
   }
 
   /** Storage that hangs gives no error, so the wait itself must show. The caller clears it. */
-  async whileWaitingFor<T>(source: ProblemSource, what: string, work: Promise<T>): Promise<T> {
-    const timer = setTimeout(() => this.set(source, `${what} does not answer`), PATIENCE_MS).unref();
+  async whileWaitingFor<T>(cause: ConditionCause, what: string, work: Promise<T>): Promise<T> {
+    const timer = setTimeout(() => this.set(cause, `${what} does not answer`), PATIENCE_MS).unref();
     return work.finally(() => clearTimeout(timer));
   }
 
   /** For a problem that has become moot, and is not mended. */
-  withdraw(source: ProblemSource): void {
-    this.messages.delete(source);
-    this.loggedGists.delete(source);
+  withdraw(cause: ConditionCause): void {
+    this.alerts.end(idOf(cause, this.subject), 'moot');
   }
 
-  clear(source: ProblemSource): void {
-    if (!this.has(source)) return;
-    this.withdraw(source);
-    if (this.messages.size > 0 || !this.announced) return;
-    this.announced = false;
-    this.log.info('Saving goes on as usual.');
+  clear(cause: ConditionCause): void {
+    this.set(cause, undefined);
+  }
+
+  private find(cause: ConditionCause): Alert | undefined {
+    const shared = SHARED.includes(cause) ? this.alerts.get(cause) : undefined;
+    return shared ?? this.alerts.get(idOf(cause, this.subject));
   }
 }

@@ -10,6 +10,7 @@ export const LIMITS = {
   waitSeconds: 3600,
   waiters: 256,
   eventStreams: 32,
+  latestInStatus: 10,
   unsentEventBytes: 1024 * 1024,
   framePreviews: 4,
   containerDownloads: 64,

@@ -3,12 +3,11 @@ import { Inject, Injectable } from '@nestjs/common';
 import { sourceKind } from '#driver';
 import { loadCustomSteps } from '#imaging';
 import { folderOf } from '#recording';
-import { type Log, messageOf, UsageError } from '#support';
+import { messageOf, UsageError } from '#support';
 import { makeFolder } from '#system';
-import type { Channel } from '../session/channel.js';
 import { tryRecipe } from '../session/new-session.js';
 import { Sessions } from '../session/sessions.js';
-import { type AcquirerSettings, LOG, SETTINGS } from '../settings.js';
+import { type AcquirerSettings, SETTINGS } from '../settings.js';
 
 async function checkWritable(folder: string, flag: string, mode?: number): Promise<void> {
   try {
@@ -25,7 +24,6 @@ export class Preflight {
   constructor(
     private readonly sessions: Sessions,
     @Inject(SETTINGS) private readonly settings: AcquirerSettings,
-    @Inject(LOG) private readonly log: Log,
   ) {}
 
   /** Throws a UsageError at bad settings. A bad source only marks its channel, since it may come back. */
@@ -41,17 +39,12 @@ export class Preflight {
       });
     }
     const nearby = this.sessions.channels.flatMap((channel) => {
-      const probing = this.probe(channel);
+      const probing = channel.probe();
       // A source on the network may take a minute to fail.
       return ['gige', 'camera', 'url'].includes(sourceKind(channel.settings.source.source)) ? [] : [probing];
     });
     await Promise.all(nearby);
     await this.checkRecipe();
-  }
-
-  private async probe(channel: Channel): Promise<void> {
-    await channel.probe();
-    if (channel.error !== undefined) this.log.warn({ channel: channel.settings.id }, channel.error);
   }
 
   /** One channel that it suits is enough: requests for the others can bring their own format and steps. */

@@ -11,14 +11,18 @@ import { ExpressAdapter, type NestExpressApplication } from '@nestjs/platform-ex
 import { z } from 'zod';
 import { describeIssues, hasCode, messageOf, UsageError } from '#support';
 import { Broker } from '../delivery/broker.js';
+import { Fleet } from '../delivery/fleet.js';
+import { Alerts } from '../health/alerts.js';
+import { RigWatch } from '../health/rig-watch.js';
 import { Groups } from '../groups/groups.js';
 import { Sessions } from '../session/sessions.js';
-import { LOG } from '../settings.js';
+import { LOG, SETTINGS } from '../settings.js';
 import { guardAccess } from './access/guard.js';
 import { GroupCatalog } from './groups/group-catalog.js';
 import { GroupRecoveries } from './groups/group-recoveries.js';
 import { GroupsController } from './groups/groups.controller.js';
 import { readJsonBody } from './json-body.js';
+import { AlertsController } from './monitoring/alerts.controller.js';
 import { ChannelsController } from './monitoring/channels.controller.js';
 import { ControlsController } from './monitoring/controls.controller.js';
 import { EventStreams } from './monitoring/event-streams.js';
@@ -27,6 +31,7 @@ import { Metrics } from './monitoring/metrics.js';
 import { Previews } from './monitoring/previews.js';
 import { StatusBoard } from './monitoring/status-board.js';
 import { StatusController } from './monitoring/status.controller.js';
+import { UnsavedSessions } from './monitoring/unsaved-sessions.js';
 import { addPages } from './pages/pages.js';
 import { setSafetyHeaders } from './pages/safety-headers.js';
 import { Preflight } from './preflight.js';
@@ -38,6 +43,7 @@ import { SavedFrames } from './sessions/saved-frames.js';
 import { SessionsController } from './sessions/sessions.controller.js';
 import { logTakes } from './takes/take-log.js';
 import { Waiters } from './takes/waiters.js';
+import { Whereabouts } from './takes/whereabouts.js';
 
 @Module({
   controllers: [
@@ -47,13 +53,22 @@ import { Waiters } from './takes/waiters.js';
     ChannelsController,
     ControlsController,
     StatusController,
+    AlertsController,
     HealthController,
   ],
   providers: [
+    Alerts,
+    {
+      provide: RigWatch,
+      inject: [Alerts, Sessions, Fleet, SETTINGS, LOG],
+      useFactory: (...needs: ConstructorParameters<typeof RigWatch>) => new RigWatch(...needs),
+    },
     Preflight,
     Catalog,
     Recoveries,
     Waiters,
+    Whereabouts,
+    UnsavedSessions,
     GroupCatalog,
     GroupRecoveries,
     SavedFrames,
@@ -65,8 +80,13 @@ import { Waiters } from './takes/waiters.js';
 })
 class ServiceModule {}
 
+/** NestJS would silently delete keys such as "constructor" from a user's metadata. No schema here merges objects. */
+class KeepingPipe extends StandardSchemaValidationPipe {
+  protected override stripProtoKeys(): void {}
+}
+
 /** Every schema here is zod's. */
-const validation = new StandardSchemaValidationPipe({
+const validation = new KeepingPipe({
   exceptionFactory: (issues) =>
     new UsageError(`${describeIssues(new z.ZodError(issues as z.core.$ZodIssue[]))}.`),
 });
@@ -107,6 +127,7 @@ export async function openService(app: INestApplication, host: string, port: num
       `Cannot listen on port ${port} of ${host}: ${cause}. Choose another --port or --host.`,
     );
   });
+  await app.get(StatusBoard).open();
   void recoveries.start().then(() => groupRecoveries.start());
   const bound = (app.getHttpServer() as Server).address() as AddressInfo;
   return `http://${isIPv6(host) ? `[${host}]` : host}:${bound.port}`;

@@ -5,6 +5,7 @@ import type { GroupManifest } from '../../groups/group-state.js';
 import { Groups } from '../../groups/groups.js';
 import { findLines, type ReadRange } from '../sessions/ledger-search.js';
 import { TakeCatalog } from '../takes/take-catalog.js';
+import { type Stored, Whereabouts } from '../takes/whereabouts.js';
 import { GroupRecoveries } from './group-recoveries.js';
 import type { SyncPage, SyncQuery } from './schemas.js';
 
@@ -15,8 +16,9 @@ export class GroupCatalog extends TakeCatalog<GroupManifest, GroupRecord> implem
   constructor(
     private readonly groups: Groups,
     private readonly recoveries: GroupRecoveries,
+    whereabouts: Whereabouts,
   ) {
-    super();
+    super(whereabouts);
   }
 
   onModuleInit(): Promise<void> {
@@ -60,6 +62,13 @@ export class GroupCatalog extends TakeCatalog<GroupManifest, GroupRecord> implem
       Math.min(total, from + limit),
     );
     return { rows, total };
+  }
+
+  protected storageOf({ output, folder }: GroupManifest): Stored {
+    return {
+      output,
+      readId: async () => (await GroupRecording.find(`${output.root}/${folder}`, output))?.group.id,
+    };
   }
 
   protected get shelves(): ReadonlyMap<string, unknown>[] {

@@ -1,5 +1,5 @@
 import { Controller, Get, Param, Query } from '@nestjs/common';
-import { groupMarkSchema, groupRecordSchema } from '#recording';
+import { groupMarkSchema } from '#recording';
 import { Groups } from '../../groups/groups.js';
 import { groupRequestSchema } from '../../groups/request.js';
 import { ApiProblems } from '../problems.js';
@@ -8,6 +8,7 @@ import { takesController } from '../takes/takes.controller.js';
 import { Waiters } from '../takes/waiters.js';
 import { GroupCatalog } from './group-catalog.js';
 import {
+  listedGroupSchema,
   type GroupPage,
   groupPageSchema,
   type GroupParams,
@@ -24,7 +25,7 @@ import {
 @ApiProblems({ 400: 'A bad field, which the detail names' })
 export class GroupsController extends takesController({
   kind: 'group',
-  schemas: { request: groupRequestSchema, record: groupRecordSchema, mark: groupMarkSchema },
+  schemas: { request: groupRequestSchema, record: listedGroupSchema, mark: groupMarkSchema },
   summaries: {
     start: 'Start or arm several channels at one instant: all, or none',
     stop: 'End capture at one instant. What is pending is still saved',
@@ -43,8 +44,8 @@ export class GroupsController extends takesController({
 
   @Get()
   @ApiJson('List the groups, newest first', groupPageSchema)
-  list(@Query({ schema: groupQuerySchema }) query: GroupQuery): GroupPage {
-    const { takes, ...page } = this.catalog.list(query);
+  async list(@Query({ schema: groupQuerySchema }) query: GroupQuery): Promise<GroupPage> {
+    const { takes, ...page } = await this.catalog.list(query);
     return { groups: takes, ...page };
   }
 

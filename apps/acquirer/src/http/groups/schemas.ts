@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { frameIndexesSchema, groupRecordSchema } from '#recording';
 import { LIMITS } from '../limits.js';
+import { missingShape } from '../takes/whereabouts.js';
 import { sessionPageSchema, sessionQuerySchema, wholeNumber } from '../sessions/schemas.js';
 
 export const groupParamsSchema = z.object({ id: z.string().describe("The group's id") });
@@ -9,9 +10,11 @@ export type GroupParams = z.infer<typeof groupParamsSchema>;
 export const groupQuerySchema = sessionQuerySchema.omit({ channel: true });
 export type GroupQuery = z.infer<typeof groupQuerySchema>;
 
+export const listedGroupSchema = groupRecordSchema.extend(missingShape);
+
 export const groupPageSchema = sessionPageSchema
   .omit({ sessions: true })
-  .extend({ groups: z.array(groupRecordSchema).describe('Newest first') });
+  .extend({ groups: z.array(listedGroupSchema).describe('Newest first') });
 export type GroupPage = z.infer<typeof groupPageSchema>;
 
 export const syncQuerySchema = z.strictObject({

@@ -5,6 +5,7 @@ import { repeat } from '#support';
 import { Groups } from '../../groups/groups.js';
 import { Sessions } from '../../session/sessions.js';
 import { LIMITS, Slots } from '../limits.js';
+import { briefStatus } from './brief-status.js';
 import { StatusBoard } from './status-board.js';
 
 const STATUS_MS = 500;
@@ -45,17 +46,21 @@ export class EventStreams implements OnModuleInit, OnModuleDestroy {
       if (reader.closed) return;
       reader.writeHead(200, { 'Content-Type': 'text/event-stream', 'X-Accel-Buffering': 'no' });
       if (reader.req.method === 'HEAD') return void reader.end();
-      reader.write(`retry: ${RECONNECT_MS}\n${format('status', this.board.status)}`);
+      reader.write(`retry: ${RECONNECT_MS}\n${this.statusEvent}`);
       this.readers.add(reader);
       await once(reader, 'close').finally(() => this.readers.delete(reader));
     });
+  }
+
+  private get statusEvent(): string {
+    return format('status', briefStatus(this.board.status));
   }
 
   /** A reader that is behind misses a status, which the next one makes good. */
   private sendStatus(): void {
     let text: string | undefined;
     for (const reader of this.readers) {
-      if (!reader.writableNeedDrain) reader.write((text ??= format('status', this.board.status)));
+      if (!reader.writableNeedDrain) reader.write((text ??= this.statusEvent));
     }
   }
 

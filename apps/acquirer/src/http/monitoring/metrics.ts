@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { dropReasonSchema } from '#frame';
 import type { SessionRecord } from '#recording';
+import { ALERT_LEVELS } from '../../health/alert.js';
 import { SessionFactory } from '../../session/session-factory.js';
 import { Sessions } from '../../session/sessions.js';
 import { StatusBoard } from './status-board.js';
@@ -27,7 +28,7 @@ const LEVELS: Table<Status> = {
   queue_jobs: ['Jobs that await their receipt', ({ pipeline }) => pipeline.queue.jobs],
   output_free_bytes: ['Free space in a folder output', ({ pipeline }) => pipeline.disk?.freeBytes],
   time_until_full_seconds: [
-    'Until the pool and the spill are full, at the present rates',
+    "Until the pool and the spill, or the output's disk, are full, at the present rates",
     ({ pipeline }) => pipeline.secondsUntilFull ?? Infinity,
   ],
   processors: ['Processors that are alive', ({ processors }) => processors.length],
@@ -57,6 +58,7 @@ export class Metrics {
   private readonly ended = new Counter(
     this.define('sessions_ended_total', 'Sessions by their last state', ['state']),
   );
+  private readonly alerts = new Gauge(this.define('alerts', 'Alerts that stand', ['level']));
   private readonly stages = new Histogram({
     ...this.define('stage_seconds', 'Time of each stage of a job; total is capture to receipt', [
       'channel',
@@ -77,6 +79,7 @@ export class Metrics {
       for (const { counter } of this.totals) counter.inc({ channel }, 0);
       for (const reason of dropReasonSchema.options) this.dropped.inc({ channel, reason }, 0);
     }
+    for (const state of ['completed', 'failed', 'draining']) this.ended.inc({ state }, 0);
     factory.on('stage', (channel, stage, ms) => this.stages.observe({ channel, stage }, ms / 1000));
     sessions.on('finished', ({ record }) => {
       this.count(record);
@@ -93,6 +96,8 @@ export class Metrics {
       if (value === undefined) gauge.remove();
       else gauge.set(value);
     }
+    for (const level of ALERT_LEVELS)
+      this.alerts.set({ level }, status.alerts.filter((alert) => alert.level === level).length);
     return this.registry.metrics();
   }
 

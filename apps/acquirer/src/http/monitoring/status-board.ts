@@ -1,21 +1,32 @@
 import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
 import { describeSource } from '#driver';
 import { hasEnded, type SessionRecord } from '#recording';
-import { type Log, messageOf, repeat, VERSION } from '#support';
+import { repeat, VERSION } from '#support';
 import { Fleet } from '../../delivery/fleet.js';
 import { Groups } from '../../groups/groups.js';
+import { idOf, subjectOf } from '../../health/alert.js';
+import { Alerts } from '../../health/alerts.js';
+import { RigWatch } from '../../health/rig-watch.js';
 import type { Channel } from '../../session/channel.js';
 import type { Flow } from '../../health/flow-monitor.js';
 import { Sessions } from '../../session/sessions.js';
-import { type AcquirerSettings, LOG, SETTINGS } from '../../settings.js';
-import { measureDisk } from './output-disk.js';
+import { type AcquirerSettings, SETTINGS } from '../../settings.js';
 import type { ChannelView, Pipeline, ProcessorList, Status } from './status-schema.js';
+import { UnsavedSessions } from './unsaved-sessions.js';
 import { judge } from './verdict.js';
 
-const DISK_MS = 2000;
+const REVIEW_MS = 500;
 
-function viewOf({ settings, device, error, session }: Channel, last: SessionRecord | undefined): ChannelView {
+const pendingIn = (sessions: SessionRecord[]): number =>
+  sessions.reduce((total, { counts }) => total + counts.pending, 0);
+
+function viewOf(channel: Channel, last: SessionRecord | undefined, alerts: Alerts): ChannelView {
+  const { settings, device, session } = channel;
   const record = session?.record;
+  // A source that has failed may well open again, so its failure shows until the incident is dismissed.
+  const latest = record ?? last;
+  const hasFailed = latest?.endedBy === 'failure' && alerts.get(idOf('failure', subjectOf(latest)));
+  const error = channel.error ?? (hasFailed ? latest.error : undefined);
   const free = error === undefined ? 'idle' : 'error';
   return {
     id: settings.id,
@@ -35,7 +46,6 @@ function viewOf({ settings, device, error, session }: Channel, last: SessionReco
 /** What the rig is doing now. It answers from memory, and never waits for Redis or a disk. */
 @Injectable()
 export class StatusBoard implements OnModuleInit, OnModuleDestroy {
-  private disk: Pipeline['disk'];
   /** The latest to end on each channel, the newest first. */
   private ended: SessionRecord[] = [];
   private readonly destroyed = new AbortController();
@@ -44,20 +54,22 @@ export class StatusBoard implements OnModuleInit, OnModuleDestroy {
     private readonly sessions: Sessions,
     private readonly groups: Groups,
     private readonly fleet: Fleet,
+    private readonly alerts: Alerts,
+    private readonly watch: RigWatch,
+    private readonly unsaved: UnsavedSessions,
     @Inject(SETTINGS) private readonly settings: AcquirerSettings,
-    @Inject(LOG) private readonly log: Log,
   ) {}
 
   onModuleInit(): void {
     this.sessions.on('finished', ({ record }) => {
       this.ended = [record, ...this.ended.filter(({ channel }) => channel !== record.channel)];
     });
-    void repeat(DISK_MS, this.destroyed.signal, async () => {
-      // A disk that cannot be asked fails the sessions' writes, which is where it shows.
-      this.disk = await measureDisk(this.settings.output).catch(
-        (error: unknown) => void this.log.debug(`Free space: ${messageOf(error)}`),
-      );
-    });
+  }
+
+  /** Call it once the interrupted sessions have been found. */
+  async open(): Promise<void> {
+    await this.watch.standBy();
+    void repeat(REVIEW_MS, this.destroyed.signal, () => this.unsaved.review());
   }
 
   onModuleDestroy(): void {
@@ -69,6 +81,7 @@ export class StatusBoard implements OnModuleInit, OnModuleDestroy {
       viewOf(
         channel,
         this.ended.find((last) => last.channel === channel.settings.id),
+        this.alerts,
       ),
     );
   }
@@ -88,56 +101,67 @@ export class StatusBoard implements OnModuleInit, OnModuleDestroy {
   }
 
   get status(): Status {
-    const {
-      flows,
-      channels,
-      processors,
-      sessions: { active, budget },
-    } = this;
-    const sessions = [...active.values()].map(({ record }) => record);
+    const sessions = this.watch.review();
+    const unsaved = this.unsaved.review();
+    const { flows, channels, processors } = this;
+    const { budget } = this.sessions;
+    const { disk } = this.watch;
+    const alerts = this.alerts.all;
     const sum = (part: (flow: Flow) => number): number =>
       flows.reduce((total, flow) => total + part(flow), 0);
     const deadlines = flows.flatMap(({ secondsUntilFull }) => secondsUntilFull ?? []);
+    // Each session counts on having the spill to itself.
+    const secondsOfRoom =
+      deadlines.length > 0 ? 1 / deadlines.reduce((rate, seconds) => rate + 1 / seconds, 0) : undefined;
+    const secondsOfDisk = disk.warning === undefined ? undefined : disk.state?.secondsUntilFull;
+    const soonest = Math.min(secondsOfRoom ?? Infinity, secondsOfDisk ?? Infinity);
     const pipeline: Pipeline = {
       offeredPerSecond: sum((flow) => flow.offeredPerSecond),
       savedPerSecond: sum((flow) => flow.savedPerSecond),
       savedBytesPerSecond: sum((flow) => flow.savedBytesPerSecond),
-      backlog: sessions.reduce((total, { counts }) => total + counts.pending, 0),
+      backlog: pendingIn(sessions) + pendingIn(unsaved),
       pool: {
         frames: sum(({ pool }) => pool.frames),
         capacity: sum(({ pool }) => pool.capacity),
         fullest: Math.max(0, ...flows.map(({ pool }) => pool.frames / (pool.capacity || 1))),
       },
       spill: {
-        frames: sum(({ spill }) => spill.frames),
+        frames: sum(({ spill }) => spill.frames) + pendingIn(unsaved),
         bytes: budget.usedBytes,
         limitBytes: budget.ceilingBytes,
       },
       queue: { jobs: sum(({ queue }) => queue.jobs), window: sum(({ queue }) => queue.window) },
-      disk: this.disk,
-      // Each session counts on having the spill to itself.
-      secondsUntilFull:
-        deadlines.length > 0 ? 1 / deadlines.reduce((rate, seconds) => rate + 1 / seconds, 0) : undefined,
+      disk: disk.state,
+      secondsUntilFull: soonest < Infinity ? soonest : undefined,
     };
-    const { outage, fitThreads } = this.fleet;
     const { output, recipe } = this.settings;
     return {
       time: new Date().toISOString(),
       version: VERSION,
       output: output.root,
       format: recipe.format,
+      steps: recipe.steps,
       verdict: judge({
+        alerts,
         sessions,
-        last: this.ended[0],
+        trends: flows.flatMap(({ trend }) => trend ?? []),
         pipeline,
-        outage,
-        fitThreads,
+        secondsOfRoom,
+        fitThreads: this.fleet.fitThreads,
         lanesPerThread: Math.max(1, ...this.fleet.processors.map(({ lanes, threads }) => lanes / threads)),
         processorsNeeded: processors.processorsNeeded,
       }),
+      alerts,
       pipeline,
-      sessions,
-      groups: [...this.groups.active.values()].map(({ record }) => record),
+      sessions: sessions.map((session) => ({
+        ...session,
+        markCount: session.marks?.length ?? 0,
+        controlChangeCount: session.controlChanges?.length ?? 0,
+      })),
+      groups: [...this.groups.active.values()].map(({ record }) => ({
+        ...record,
+        markCount: record.marks.length,
+      })),
       channels,
       ...processors,
     };

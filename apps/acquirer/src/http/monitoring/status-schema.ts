@@ -2,13 +2,17 @@ import { z } from 'zod';
 import { geometrySchema } from '#frame';
 import { groupRecordSchema, sessionRecordSchema } from '#recording';
 import { presenceSchema } from '#transport';
+import { alertSchema } from '../../health/alert.js';
 
 const channelSchema = z.object({
   id: z.int(),
   name: z.string().optional(),
   source: z.string(),
   state: z.enum(['idle', 'armed', 'recording', 'draining', 'error']),
-  error: z.string().optional().describe('Why the source could not be opened when that was last tried'),
+  error: z
+    .string()
+    .optional()
+    .describe('Why the source could not be opened when that was last tried, or why it failed'),
   sessionId: z.uuid().optional().describe('The session that holds the channel'),
   groupId: z.uuid().optional().describe('The group of that session'),
   lastSession: sessionRecordSchema
@@ -35,7 +39,7 @@ const pipelineSchema = z
     offeredPerSecond: z.number(),
     savedPerSecond: z.number(),
     savedBytesPerSecond: z.number(),
-    backlog: z.int().describe('Pending frames, in the pool and the spill'),
+    backlog: z.int().describe('Pending frames, in the pool and the spill, also of abandoned sessions'),
     pool: z.object({
       frames: z.int(),
       capacity: z.int(),
@@ -44,13 +48,19 @@ const pipelineSchema = z
     spill: z.object({ frames: z.int(), bytes: z.number(), limitBytes: z.number() }),
     queue: z.object({ jobs: z.int(), window: z.int() }),
     disk: z
-      .object({ freeBytes: z.number(), totalBytes: z.number() })
+      .object({
+        freeBytes: z.number(),
+        totalBytes: z.number(),
+        secondsUntilFull: z.number().optional().describe('Absent where the sessions end sooner'),
+      })
       .optional()
       .describe('Of a folder output'),
     secondsUntilFull: z
       .number()
       .optional()
-      .describe('Until frames are dropped. Absent unless the backlog grows'),
+      .describe(
+        'Until frames are dropped, or the output is full. Absent unless the backlog grows, or that disk has an alert',
+      ),
   })
   .describe('All active sessions together');
 export type Pipeline = z.infer<typeof pipelineSchema>;
@@ -63,15 +73,27 @@ const verdictSchema = z.object({
 });
 export type Verdict = z.infer<typeof verdictSchema>;
 
+export const statusQuerySchema = z.object({
+  brief: z
+    .stringbool()
+    .default(false)
+    .describe('Only the latest marks, changes of controls and notes, as in events'),
+});
+export type StatusQuery = z.infer<typeof statusQuerySchema>;
+
 export const statusSchema = z.object({
   time: z.iso.datetime(),
   version: z.string(),
   output: z.string(),
   format: sessionRecordSchema.shape.format.describe('The default for sessions'),
+  steps: sessionRecordSchema.shape.steps.describe('The default for sessions'),
   verdict: verdictSchema,
+  alerts: z.array(alertSchema).describe('The worst first'),
   pipeline: pipelineSchema,
-  sessions: z.array(sessionRecordSchema).describe('The active ones'),
-  groups: z.array(groupRecordSchema).describe('The active ones'),
+  sessions: z
+    .array(sessionRecordSchema.extend({ markCount: z.int(), controlChangeCount: z.int() }))
+    .describe('The active ones'),
+  groups: z.array(groupRecordSchema.extend({ markCount: z.int() })).describe('The active ones'),
   ...channelListSchema.shape,
   ...processorListSchema.shape,
 });

@@ -1,11 +1,19 @@
-import { Controller, Get, Res } from '@nestjs/common';
+import { Controller, Get, Query, Res } from '@nestjs/common';
 import type { Response } from 'express';
 import { ApiProblems } from '../problems.js';
 import { ApiContent, ApiJson } from '../responses.js';
+import { briefStatus } from './brief-status.js';
 import { EventStreams } from './event-streams.js';
 import { Metrics } from './metrics.js';
 import { StatusBoard } from './status-board.js';
-import { type ProcessorList, processorListSchema, type Status, statusSchema } from './status-schema.js';
+import {
+  type ProcessorList,
+  processorListSchema,
+  type Status,
+  type StatusQuery,
+  statusQuerySchema,
+  statusSchema,
+} from './status-schema.js';
 
 @Controller()
 export class StatusController {
@@ -17,8 +25,8 @@ export class StatusController {
 
   @Get('v1/status')
   @ApiJson('See the whole rig at once', statusSchema)
-  status(): Status {
-    return this.board.status;
+  status(@Query({ schema: statusQuerySchema }) { brief }: StatusQuery): Status {
+    return brief ? briefStatus(this.board.status) : this.board.status;
   }
 
   @Get('v1/processors')

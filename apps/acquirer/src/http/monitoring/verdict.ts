@@ -1,17 +1,22 @@
 import type { SessionRecord } from '#recording';
 import { formatSeconds, plural } from '#support';
+import type { Alert } from '../../health/alert.js';
+import type { Trend } from '../../health/backlog.js';
 import type { Pipeline, Verdict } from './status-schema.js';
 
 /** Saving less than this share of what comes in is a stall. */
 const STALLED_SHARE = 0.1;
+const MAX_QUOTED_ALERTS = 5;
 
 export interface Evidence {
+  /** The worst first. */
+  alerts: Alert[];
   sessions: SessionRecord[];
-  /** The session that ended last. */
-  last: SessionRecord | undefined;
+  /** Of each session that has a backlog. */
+  trends: Trend[];
   pipeline: Pipeline;
-  /** Why Redis cannot be reached, if it cannot. */
-  outage: string | undefined;
+  /** Until the pool and the spill are full. */
+  secondsOfRoom: number | undefined;
   fitThreads: number;
   lanesPerThread: number;
   processorsNeeded: number | undefined;
@@ -21,6 +26,33 @@ interface Finding {
   bottleneck?: Verdict['bottleneck'];
   cause: string;
 }
+
+/** The conditions that stop the saving, each with the part that is to blame. They leave nothing to guess. */
+const OBSTACLES: Partial<Record<Alert['cause'], Verdict['bottleneck']>> = {
+  output: 'sink',
+  folder: 'sink',
+  sink: 'sink',
+  redis: 'redis',
+  send: 'redis',
+  fleet: 'processors',
+  job: 'processors',
+};
+
+/** With any of these, "nothing lost" might be false. */
+const HEADLINES: Partial<Record<Alert['cause'], string>> = {
+  failure: 'A recording has failed',
+  crash: 'A crash has cut a recording short',
+  doubts: 'Frames may be lost',
+  source: 'No frames from a source',
+  unsaved: 'Frames wait for a recovery',
+};
+
+/** The worst first. */
+const TRENDS: [Trend, string][] = [
+  ['growing', 'Falling behind'],
+  ['steady', 'Behind'],
+  ['shrinking', 'Catching up'],
+];
 
 /** Each with the stages that it answers for. */
 const PARTS: (Finding & { stages: string[] })[] = [
@@ -53,15 +85,8 @@ function slowestPart({ sessions, lanesPerThread }: Evidence): Finding {
   return PARTS.reduce((slowest, part) => (msIn(part) > msIn(slowest) ? part : slowest));
 }
 
-function obstacle({ outage, fitThreads }: Evidence): Finding | undefined {
-  if (outage !== undefined) return { bottleneck: 'redis', cause: `Redis cannot be reached: ${outage}.` };
-  if (fitThreads > 0) return undefined;
-  return { bottleneck: 'processors', cause: 'No processor is at work. Start one with framewell processor.' };
-}
-
-function backlogCause(evidence: Evidence): Finding | undefined {
+function backlogCause(evidence: Evidence): Finding {
   const { pipeline, processorsNeeded = 0, fitThreads } = evidence;
-  if (pipeline.secondsUntilFull === undefined && pipeline.spill.frames === 0) return undefined;
   const isStalled = pipeline.savedPerSecond <= STALLED_SHARE * pipeline.offeredPerSecond;
   // The timings are those of saved frames, and so they say nothing of a stall.
   return isStalled && processorsNeeded <= fitThreads
@@ -69,69 +94,73 @@ function backlogCause(evidence: Evidence): Finding | undefined {
     : slowestPart(evidence);
 }
 
-function dropCause(sessions: SessionRecord[]): Finding {
-  if (sessions.some(({ dropReasons }) => dropReasons['pool-full']))
-    return { cause: 'The pool and the spill were full. Saving keeps up at present.' };
-  if (sessions.some(({ dropReasons }) => dropReasons['lost-in-crash'] ?? dropReasons.damaged))
-    return { cause: "The session's ledger gives the reason for each." };
-  return { bottleneck: 'source', cause: 'The source lost them before they reached the pool.' };
-}
-
-function outlook({
-  pipeline: { secondsUntilFull: seconds, pool },
-  processorsNeeded,
-  fitThreads,
-}: Evidence): string[] {
+function outlook({ pipeline, secondsOfRoom, processorsNeeded, fitThreads, alerts }: Evidence): string[] {
   const lines = [];
-  if (pool.fullest >= 1) lines.push('The pool is full.');
-  else if (seconds !== undefined)
-    lines.push(`At this rate the pool and the spill are full in ${formatSeconds(seconds)}.`);
-  if (processorsNeeded)
+  if (alerts.every(({ cause }) => cause !== 'room')) {
+    if (pipeline.pool.fullest >= 1) lines.push('The pool is full.');
+    else if (secondsOfRoom !== undefined)
+      lines.push(`At this rate the pool and the spill are full in ${formatSeconds(secondsOfRoom)}.`);
+  }
+  if (processorsNeeded && !alerts.some(({ cause }) => OBSTACLES[cause]))
     lines.push(`The load needs ${plural(processorsNeeded, 'processor')}, and has ${fitThreads}.`);
   return lines;
 }
 
-/** A loss stays in view after its session has ended. */
-function judgeIdle(evidence: Evidence): Verdict {
-  const { last } = evidence;
-  const blocked = obstacle(evidence);
-  const troubles = [
-    blocked?.cause,
-    last?.error && `The last session, ${last.name}, failed. ${last.error}`,
-    last?.counts.dropped &&
-      `The last session, ${last.name}, dropped ${plural(last.counts.dropped, 'frame')}.`,
-  ].filter((trouble) => typeof trouble === 'string');
-  return troubles.length > 0
-    ? { level: 'warning', bottleneck: blocked?.bottleneck, headline: 'Idle', details: troubles }
-    : { level: 'idle', headline: 'Idle', details: ['Ready to record.'] };
-}
-
-/** Says in words whether frames are safe, and what holds them up. */
-export function judge(evidence: Evidence): Verdict {
-  const { sessions, pipeline } = evidence;
-  if (sessions.length === 0) return judgeIdle(evidence);
-  const explain = ({ bottleneck, cause }: Finding): Pick<Verdict, 'bottleneck' | 'details'> => ({
-    bottleneck,
-    details: [cause, ...outlook(evidence)],
-  });
-
-  const holdUp = obstacle(evidence) ?? backlogCause(evidence);
-  const dropped = sessions.reduce((sum, { counts }) => sum + counts.dropped, 0);
-  if (dropped > 0)
-    return {
-      level: 'critical',
-      headline: `${plural(dropped, 'frame')} dropped`,
-      ...explain(holdUp ?? dropCause(sessions)),
-    };
-  if (holdUp) {
-    const trend = pipeline.savedPerSecond > pipeline.offeredPerSecond ? 'Catching up' : 'Falling behind';
-    return { level: 'warning', headline: `${trend}, nothing lost`, ...explain(holdUp) };
+/** How frames move at present, whatever has happened before. */
+function judgeFlow(evidence: Evidence): Verdict {
+  const { sessions, alerts, trends } = evidence;
+  const obstacle = alerts.map(({ cause }) => OBSTACLES[cause]).find(Boolean);
+  if (sessions.length === 0) {
+    const details = alerts.length > 0 ? [] : ['Ready to record.'];
+    return { level: 'idle', bottleneck: obstacle, headline: 'Idle', details };
   }
-  const problems = [...new Set(sessions.flatMap(({ problem }) => problem ?? []))];
-  if (problems.length > 0) return { level: 'warning', headline: 'Held up, nothing lost', details: problems };
+  const lines = outlook(evidence);
+  // An incident may have been dismissed, but its frames are lost all the same.
+  const loss = sessions.some(({ counts }) => counts.dropped > 0) ? 'after a loss' : 'nothing lost';
+  const [, behind] = TRENDS.find(([trend]) => trends.includes(trend)) ?? [];
+  if (obstacle || (!behind && sessions.some(({ problem }) => problem !== undefined)))
+    return { level: 'warning', bottleneck: obstacle, headline: `Held up, ${loss}`, details: lines };
+  if (behind) {
+    const { bottleneck, cause } = backlogCause(evidence);
+    return { level: 'warning', bottleneck, headline: `${behind}, ${loss}`, details: [cause, ...lines] };
+  }
   if (sessions.every(({ state }) => state === 'armed'))
     return { level: 'ok', headline: 'Armed', details: ['Waiting for the trigger.'] };
   const isTight = (evidence.processorsNeeded ?? 0) > evidence.fitThreads;
   const cause = isTight ? 'The processors have little to spare.' : 'There is no bottleneck.';
-  return { level: 'ok', headline: 'Keeping up, nothing lost', ...explain({ cause }) };
+  return { level: 'ok', headline: `Keeping up, ${loss}`, details: [cause, ...lines] };
+}
+
+function isSourceToBlame({ alerts, sessions }: Evidence): boolean {
+  const hasLost = ({ dropReasons: why }: SessionRecord): unknown =>
+    why['device-lost'] ?? why.incomplete ?? why.unreadable;
+  return alerts.some(
+    ({ cause, session }) =>
+      cause === 'source' || (cause === 'drops' && sessions.some((one) => one.id === session && hasLost(one))),
+  );
+}
+
+/** Says in words whether frames are safe, and what holds them up. It is never better than the worst alert. */
+export function judge(evidence: Evidence): Verdict {
+  const { alerts } = evidence;
+  const flow = judgeFlow(evidence);
+  const [worst] = alerts;
+  if (!worst) return flow;
+  const dropped = alerts.reduce((sum, { cause, frames = 0 }) => sum + (cause === 'drops' ? frames : 0), 0);
+  const headlines = alerts.map(({ cause }) =>
+    cause === 'drops' ? `${plural(dropped, 'frame')} dropped` : HEADLINES[cause],
+  );
+  // However many incidents stand, they must not crowd out what is wrong now.
+  const quoted = (['incident', 'condition'] as const).flatMap((wanted) =>
+    [...new Set(alerts.filter(({ kind }) => kind === wanted).map(({ message }) => message))].slice(
+      0,
+      MAX_QUOTED_ALERTS,
+    ),
+  );
+  return {
+    level: worst.level,
+    bottleneck: flow.bottleneck ?? (isSourceToBlame(evidence) ? 'source' : undefined),
+    headline: headlines.find(Boolean) ?? flow.headline,
+    details: [...quoted, ...flow.details],
+  };
 }

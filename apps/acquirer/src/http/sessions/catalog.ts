@@ -1,9 +1,10 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
-import { emptyTimeline, type SessionRecord, type Timeline } from '#recording';
+import { emptyTimeline, openSink, readSessionFile, type SessionRecord, type Timeline } from '#recording';
 import { History } from '../../store/history.js';
 import { Sessions } from '../../session/sessions.js';
-import type { Manifest } from '../../store/state-folder.js';
+import { folderNameOf, type Manifest } from '../../store/state-folder.js';
 import { TakeCatalog } from '../takes/take-catalog.js';
+import { type Stored, Whereabouts } from '../takes/whereabouts.js';
 import { Recoveries } from './recoveries.js';
 
 export type Entry = Manifest & { timeline: Timeline };
@@ -16,8 +17,9 @@ export class Catalog extends TakeCatalog<Entry, SessionRecord> implements OnModu
     private readonly sessions: Sessions,
     private readonly history: History,
     private readonly recoveries: Recoveries,
+    whereabouts: Whereabouts,
   ) {
-    super();
+    super(whereabouts);
   }
 
   onModuleInit(): Promise<void> {
@@ -33,6 +35,14 @@ export class Catalog extends TakeCatalog<Entry, SessionRecord> implements OnModu
 
   recordOf({ session }: Entry): SessionRecord {
     return session;
+  }
+
+  protected storageOf(entry: Entry): Stored {
+    const { output } = entry;
+    return {
+      output,
+      readId: async () => (await readSessionFile(await openSink(output, folderNameOf(entry))))?.id,
+    };
   }
 
   protected get shelves(): ReadonlyMap<string, unknown>[] {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { ledgerLineSchema, SESSION_STATES, sessionRecordSchema } from '#recording';
 import { LIMITS } from '../limits.js';
+import { missingShape } from '../takes/whereabouts.js';
 
 /** A number in a path or a query, where all is text. */
 export const wholeNumber = z.coerce.number('must be a whole number').int().min(0);
@@ -29,8 +30,10 @@ export const sessionQuerySchema = z.strictObject({
 });
 export type SessionQuery = z.infer<typeof sessionQuerySchema>;
 
+export const listedSessionSchema = sessionRecordSchema.extend(missingShape);
+
 export const sessionPageSchema = z.object({
-  sessions: z.array(sessionRecordSchema).describe('Newest first'),
+  sessions: z.array(listedSessionSchema).describe('Newest first'),
   total: z.int(),
   offset: z.int(),
   limit: z.int(),

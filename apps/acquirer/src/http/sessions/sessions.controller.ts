@@ -1,5 +1,5 @@
 import { Controller, Get, Query } from '@nestjs/common';
-import { markSchema, sessionRecordSchema } from '#recording';
+import { markSchema } from '#recording';
 import { sessionRequestSchema } from '../../session/request.js';
 import { Sessions } from '../../session/sessions.js';
 import { ApiProblems } from '../problems.js';
@@ -7,13 +7,19 @@ import { ApiJson } from '../responses.js';
 import { takesController } from '../takes/takes.controller.js';
 import { Waiters } from '../takes/waiters.js';
 import { Catalog } from './catalog.js';
-import { type SessionPage, sessionPageSchema, type SessionQuery, sessionQuerySchema } from './schemas.js';
+import {
+  listedSessionSchema,
+  type SessionPage,
+  sessionPageSchema,
+  type SessionQuery,
+  sessionQuerySchema,
+} from './schemas.js';
 
 @Controller('v1/sessions')
 @ApiProblems({ 400: 'A bad field, which the detail names' })
 export class SessionsController extends takesController({
   kind: 'session',
-  schemas: { request: sessionRequestSchema, record: sessionRecordSchema, mark: markSchema },
+  schemas: { request: sessionRequestSchema, record: listedSessionSchema, mark: markSchema },
   summaries: {
     start: 'Start or arm a session',
     stop: 'End capture. What is pending is still saved',
@@ -32,8 +38,8 @@ export class SessionsController extends takesController({
 
   @Get()
   @ApiJson('List the sessions, newest first', sessionPageSchema)
-  list(@Query({ schema: sessionQuerySchema }) query: SessionQuery): SessionPage {
-    const { takes, ...page } = this.catalog.list(query);
+  async list(@Query({ schema: sessionQuerySchema }) query: SessionQuery): Promise<SessionPage> {
+    const { takes, ...page } = await this.catalog.list(query);
     return { sessions: takes, ...page };
   }
 }

@@ -1,6 +1,7 @@
 import { Body, Get, HttpCode, HttpStatus, Param, Post, Query, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { z } from 'zod';
+import { hasEnded } from '#recording';
 import { ConflictError } from '#support';
 import type { StartOptions } from '../../session/new-session.js';
 import { type MarkRequest, markRequestSchema } from '../../session/request.js';
@@ -90,12 +91,13 @@ export function takesController({
     @Get(':id')
     @ApiJson(`Read a ${kind}, or wait for its end`, schemas.record)
     @ApiProblems(unknown)
-    read(
+    async read(
       @Param(params) { id }: Params,
       @Query(waiting) { wait }: WaitQuery,
       @Res({ passthrough: true }) response: Response,
     ): Promise<TakeRecord> {
-      return this.waiters.awaitEnd(() => this.takes.record(id), wait, whileOpen(response));
+      await this.waiters.awaitThat(id, () => hasEnded(this.takes.record(id)), wait, whileOpen(response));
+      return this.takes.checked(id);
     }
 
     /** Changes nothing where capture has ended already, so it is safe to repeat. */
