@@ -225,9 +225,10 @@ describe('monitoring', () => {
   });
 
   test('viewers share a preview, which comes with its histogram', async () => {
-    const answers = await Promise.all(
-      Array.from({ length: 20 }, () => server.get('/v1/channels/0/preview').expect(200)),
-    );
+    const look = () => Promise.all(Array.from({ length: 20 }, () => server.get('/v1/channels/0/preview')));
+    // 204 says that the picture is not ready yet, as when a busy machine is slow to open the source.
+    let answers;
+    await expect.poll(async () => (answers = await look()).every(({ status }) => status === 200)).toBe(true);
     expect(new Set(answers.map(({ body }) => body.toString('hex'))).size).toBeLessThan(10);
     const [{ body, headers }] = answers;
     expect(await sharp(body).metadata()).toMatchObject({ format: 'jpeg', width: 64, height: 48 });

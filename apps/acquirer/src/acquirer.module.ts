@@ -7,6 +7,8 @@ import { QUEUE_NAME, type RedisLink } from '#transport';
 import { Broker } from './delivery/broker.js';
 import { Fleet } from './delivery/fleet.js';
 import { Groups } from './groups/groups.js';
+import { Alerts } from './health/alerts.js';
+import { RigWatch } from './health/rig-watch.js';
 import { History } from './store/history.js';
 import { Recoverer } from './recovery/recoverer.js';
 import { Recoveries } from './recovery/recoveries.js';
@@ -34,6 +36,13 @@ export class AcquirerModule {
       Groups,
       Recoverer,
       Recoveries,
+      Alerts,
+      // Health lies below what it watches, and so cannot name those classes for NestJS.
+      {
+        provide: RigWatch,
+        inject: [Alerts, Sessions, Fleet, SETTINGS, LOG],
+        useFactory: (...needs: ConstructorParameters<typeof RigWatch>) => new RigWatch(...needs),
+      },
     ];
     const queue = BullModule.registerQueue({
       name: QUEUE_NAME,

@@ -72,17 +72,12 @@ export class FlowMonitor {
   /** Call it at a steady pace. */
   review(): void {
     const { problems } = this;
-    const {
-      meter,
-      outcomes,
-      fleet: { outage },
-    } = this.watched;
+    const { meter, outcomes, fleet } = this.watched;
     const { counts, savedBytes } = outcomes.totals;
     meter.sample(counts, savedBytes);
     this.backlog.sample(monotonicMs(), counts.pending, this.hasBacklog, Math.max(1, meter.offered.perSecond));
-    problems.set('redis', outage && `Redis cannot be reached (${outage}). Frames are kept until it is back`);
     // Without the folder every processor is unfit, which is not their fault.
-    const needsFleet = outage === undefined && counts.pending > 0 && !problems.has('folder');
+    const needsFleet = fleet.processors.length > 0 && counts.pending > 0 && !problems.has('folder');
     problems.set('fleet', needsFleet ? this.watched.fitness.problem : undefined);
     problems.set('stall', this.stallProblem(counts.saved));
     problems.set('room', this.roomProblem);

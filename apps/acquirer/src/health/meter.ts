@@ -58,11 +58,13 @@ export class Meter {
   }
 
   noteReceipt(
-    { stageMs, busyMs }: Extract<JobResult, { outcome: 'saved' }>,
+    { stageMs, busyMs, files }: Extract<JobResult, { outcome: 'saved' }>,
     { count, capturedAt }: { count: number; capturedAt: number },
   ): void {
     for (const stage of PROCESSOR_STAGES) this.noteStage(stage, stageMs[stage], count);
-    this.busyMsPerFrame.add(busyMs / count);
+    // Frames that went without analysis were cheap, just because the processors are too few.
+    if (files.every(({ analysisSkipped }) => analysisSkipped === undefined))
+      this.busyMsPerFrame.add(busyMs / count);
     this.encodeMsPerFrame.add(stageMs.encode / count);
     const latencyMs = monotonicMs() - capturedAt;
     for (let frame = 0; frame < count; frame++) this.latencyMicroseconds.record(Math.ceil(latencyMs * 1000));

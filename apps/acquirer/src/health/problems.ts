@@ -1,7 +1,5 @@
-import type { Log } from '#support';
-import { logAlerts } from './alert-log.js';
 import { type Alert, type ConditionCause, CONDITIONS, idOf, SHARED, type Subject } from './alert.js';
-import { Alerts } from './alerts.js';
+import type { Alerts } from './alerts.js';
 
 /** What has not answered for this long is shown as a problem. */
 export const PATIENCE_MS = 5000;
@@ -19,25 +17,22 @@ export function withRemedy(cause: string): string {
 
 /** One session's view of the alerts: what holds it up at present. */
 export class Problems {
-  private readonly alerts: Alerts;
+  private closed: { last: string | undefined } | undefined;
 
-  /** With a log, they are a list of their own. */
   constructor(
-    alerts: Alerts | Log,
-    private readonly subject: Subject = {},
-  ) {
-    this.alerts = alerts instanceof Alerts ? alerts : new Alerts();
-    if (!(alerts instanceof Alerts)) logAlerts(this.alerts, alerts);
-  }
+    private readonly alerts: Alerts,
+    private readonly subject: Subject,
+  ) {}
 
   get current(): string | undefined {
+    if (this.closed) return this.closed.last;
     const all = CONDITIONS.flatMap((cause) => this.find(cause)?.message ?? []);
     return all.length > 0 ? all.join(' ') : undefined;
   }
 
   /** Undefined clears it. */
   set(cause: ConditionCause, message: string | undefined): void {
-    this.alerts.set(cause, this.subject, message);
+    if (!this.closed) this.alerts.set(cause, this.subject, message);
   }
 
   has(...causes: ConditionCause[]): boolean {
@@ -57,6 +52,12 @@ export class Problems {
 
   clear(cause: ConditionCause): void {
     this.set(cause, undefined);
+  }
+
+  /** At the session's end its conditions leave the list. `current` stays, to say why it was put aside. */
+  close(): void {
+    this.closed = { last: this.current };
+    for (const cause of CONDITIONS) this.withdraw(cause);
   }
 
   private find(cause: ConditionCause): Alert | undefined {

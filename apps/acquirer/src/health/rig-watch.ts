@@ -4,7 +4,7 @@ import { type Log, messageOf, monotonicMs, repeat, withDeadline } from '#support
 import type { Fleet } from '../delivery/fleet.js';
 import type { Sessions } from '../session/sessions.js';
 import type { AcquirerSettings } from '../settings.js';
-import { CONDITIONS, idOf, subjectOf } from './alert.js';
+import { idOf, subjectOf } from './alert.js';
 import { logAlerts } from './alert-log.js';
 import type { Alerts } from './alerts.js';
 import { IncidentFolder } from './incident-folder.js';
@@ -75,6 +75,9 @@ export class RigWatch implements OnModuleInit, OnModuleDestroy {
     const { alerts, fleet, disk, standingBy } = this;
     const records = [...this.sessions.active.values()].map(({ record }) => record);
     for (const record of records) this.report(record);
+    // What a start or a recovery leaves behind that has failed.
+    for (const { id, kind, session } of alerts.all)
+      if (kind === 'condition' && session && !this.sessions.active.has(session)) alerts.end(id, 'moot');
     const isBusy = records.length > 0;
     const { outage } = fleet;
     if (outage !== undefined) this.outageAt = monotonicMs();
@@ -99,11 +102,9 @@ export class RigWatch implements OnModuleInit, OnModuleDestroy {
 
   /** For a session that has ended, here or in another process, or was put aside. */
   conclude(record: SessionRecord): void {
-    const subject = subjectOf(record);
     this.report(record);
     this.reported.delete(record.id);
-    for (const cause of CONDITIONS) this.alerts.end(idOf(cause, subject), 'moot');
-    if (hasEnded(record)) this.alerts.end(idOf('unsaved', subject), 'moot');
+    if (hasEnded(record)) this.alerts.end(idOf('unsaved', subjectOf(record)), 'moot');
     void this.save();
   }
 

@@ -5,7 +5,7 @@ import { loadCustomSteps } from '#imaging';
 import { folderOf } from '#recording';
 import { messageOf, UsageError } from '#support';
 import { makeFolder } from '#system';
-import { tryRecipe } from '../session/new-session.js';
+import { tryRecipe } from '../session/recipe.js';
 import { Sessions } from '../session/sessions.js';
 import { type AcquirerSettings, SETTINGS } from '../settings.js';
 

@@ -11,15 +11,12 @@ import { ExpressAdapter, type NestExpressApplication } from '@nestjs/platform-ex
 import { z } from 'zod';
 import { describeIssues, hasCode, messageOf, UsageError } from '#support';
 import { Broker } from '../delivery/broker.js';
-import { Fleet } from '../delivery/fleet.js';
-import { Alerts } from '../health/alerts.js';
-import { RigWatch } from '../health/rig-watch.js';
 import { Groups } from '../groups/groups.js';
+import { Recoveries } from '../recovery/recoveries.js';
 import { Sessions } from '../session/sessions.js';
-import { LOG, SETTINGS } from '../settings.js';
+import { LOG } from '../settings.js';
 import { guardAccess } from './access/guard.js';
 import { GroupCatalog } from './groups/group-catalog.js';
-import { GroupRecoveries } from './groups/group-recoveries.js';
 import { GroupsController } from './groups/groups.controller.js';
 import { readJsonBody } from './json-body.js';
 import { AlertsController } from './monitoring/alerts.controller.js';
@@ -38,7 +35,6 @@ import { Preflight } from './preflight.js';
 import { ProblemFilter } from './problems.js';
 import { Catalog } from './sessions/catalog.js';
 import { FramesController } from './sessions/frames.controller.js';
-import { Recoveries } from './sessions/recoveries.js';
 import { SavedFrames } from './sessions/saved-frames.js';
 import { SessionsController } from './sessions/sessions.controller.js';
 import { logTakes } from './takes/take-log.js';
@@ -57,20 +53,12 @@ import { Whereabouts } from './takes/whereabouts.js';
     HealthController,
   ],
   providers: [
-    Alerts,
-    {
-      provide: RigWatch,
-      inject: [Alerts, Sessions, Fleet, SETTINGS, LOG],
-      useFactory: (...needs: ConstructorParameters<typeof RigWatch>) => new RigWatch(...needs),
-    },
     Preflight,
     Catalog,
-    Recoveries,
     Waiters,
     Whereabouts,
     UnsavedSessions,
     GroupCatalog,
-    GroupRecoveries,
     SavedFrames,
     StatusBoard,
     EventStreams,
@@ -117,10 +105,8 @@ export async function createService(engine: DynamicModule, token?: string): Prom
 /** Listens, starts to recover what was interrupted, and returns the URL. */
 export async function openService(app: INestApplication, host: string, port: number): Promise<string> {
   const recoveries = app.get(Recoveries);
-  const groupRecoveries = app.get(GroupRecoveries);
   // First, so that no retried request can miss the session that it had started.
   await recoveries.find();
-  await groupRecoveries.find();
   await app.listen(port, host.replace(/^\[(.*)\]$/, '$1')).catch((error: unknown) => {
     const cause = hasCode(error, 'EADDRINUSE') ? 'it is in use' : messageOf(error);
     throw new UsageError(
@@ -128,7 +114,7 @@ export async function openService(app: INestApplication, host: string, port: num
     );
   });
   await app.get(StatusBoard).open();
-  void recoveries.start().then(() => groupRecoveries.start());
+  void recoveries.start();
   const bound = (app.getHttpServer() as Server).address() as AddressInfo;
   return `http://${isIPv6(host) ? `[${host}]` : host}:${bound.port}`;
 }

@@ -10,6 +10,8 @@ import { Broker } from '../delivery/broker.js';
 import { Fleet } from '../delivery/fleet.js';
 import { type Engine, FrameMover } from '../delivery/frame-mover.js';
 import { chooseRoute } from '../delivery/route.js';
+import { subjectOf } from '../health/alert.js';
+import { Alerts } from '../health/alerts.js';
 import { FlowMonitor } from '../health/flow-monitor.js';
 import { Meter, type Stage } from '../health/meter.js';
 import { Notes } from '../health/notes.js';
@@ -47,16 +49,18 @@ export class SessionFactory
     readonly fleet: Fleet,
     readonly budget: SpillBudget,
     private readonly history: History,
+    private readonly alerts: Alerts,
     @Inject(SETTINGS) readonly settings: AcquirerSettings,
     @Inject(LOG) readonly log: Log,
   ) {
     super();
   }
 
-  storeNeeds({ name, group }: SessionRecord): StoreNeeds {
+  storeNeeds(session: SessionRecord): StoreNeeds {
     const { budget, history, settings } = this;
-    const log = this.log.child({ session: name, group: group?.name });
-    return { stateDir: settings.stateDir, budget, history, log, problems: new Problems(log) };
+    const log = this.log.child({ session: session.name, group: session.group?.name });
+    const problems = new Problems(this.alerts, subjectOf(session));
+    return { stateDir: settings.stateDir, budget, history, log, problems };
   }
 
   async connect({ store, frameStore, capture, keptLines }: Opened, undo: DisposalStack): Promise<Stages> {

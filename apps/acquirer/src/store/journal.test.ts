@@ -3,12 +3,12 @@ import { readdirSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { createLog } from '#support';
 import { scratch } from '../../../../test/support/scratch.js';
+import { Alerts } from '../health/alerts.js';
 import { Problems } from '../health/problems.js';
 import { Journal, readJournal } from './journal.js';
 
-const open = (folder) => new Journal(folder, new Problems(createLog('test', 'silent')));
+const open = (folder) => new Journal(folder, new Problems(new Alerts(), {}));
 const drop = (first) => ({
   type: 'drop',
   run: { first, count: 1, reason: 'incomplete', detail: 'x'.repeat(1000) },

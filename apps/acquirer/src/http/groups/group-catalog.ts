@@ -3,10 +3,10 @@ import { type GroupRecord, GroupRecording, readSyncRows, SYNC_FILE } from '#reco
 import { ConflictError } from '#support';
 import type { GroupManifest } from '../../groups/group-state.js';
 import { Groups } from '../../groups/groups.js';
+import { Recoveries } from '../../recovery/recoveries.js';
 import { findLines, type ReadRange } from '../sessions/ledger-search.js';
 import { TakeCatalog } from '../takes/take-catalog.js';
 import { type Stored, Whereabouts } from '../takes/whereabouts.js';
-import { GroupRecoveries } from './group-recoveries.js';
 import type { SyncPage, SyncQuery } from './schemas.js';
 
 @Injectable()
@@ -15,7 +15,7 @@ export class GroupCatalog extends TakeCatalog<GroupManifest, GroupRecord> implem
 
   constructor(
     private readonly groups: Groups,
-    private readonly recoveries: GroupRecoveries,
+    private readonly recoveries: Recoveries,
     whereabouts: Whereabouts,
   ) {
     super(whereabouts);
@@ -28,7 +28,7 @@ export class GroupCatalog extends TakeCatalog<GroupManifest, GroupRecord> implem
   find(id: string): GroupManifest | undefined {
     const active = this.groups.active.get(id);
     if (active) return { ...active.manifest, group: active.record };
-    return this.recoveries.interrupted.get(id) ?? this.groups.history.entries.get(id);
+    return this.recoveries.groups.get(id) ?? this.groups.history.entries.get(id);
   }
 
   recordOf({ group }: GroupManifest): GroupRecord {
@@ -72,6 +72,6 @@ export class GroupCatalog extends TakeCatalog<GroupManifest, GroupRecord> implem
   }
 
   protected get shelves(): ReadonlyMap<string, unknown>[] {
-    return [this.groups.history.entries, this.groups.active, this.recoveries.interrupted];
+    return [this.groups.history.entries, this.groups.active, this.recoveries.groups];
   }
 }

@@ -6,7 +6,7 @@ import { EventStreams } from './event-streams.js';
 
 test('a reader that has stopped is sent no status, and is cut off before much piles up', async () => {
   const sessions = new EventEmitter();
-  const board = { status: {} };
+  const board = { status: { sessions: [], groups: [] } };
   const streams = new EventStreams(board, sessions, new EventEmitter());
   const server = createServer((_, response) => void streams.serve(response)).listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -17,7 +17,7 @@ test('a reader that has stopped is sent no status, and is cut off before much pi
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
   onTestFinished(() => void vi.useRealTimers());
   streams.onModuleInit();
-  board.status = 'x'.repeat(100_000);
+  board.status.output = 'x'.repeat(100_000);
   await vi.advanceTimersByTimeAsync(200_000);
   expect(reader.destroyed).toBe(false);
   expect(reader.writableLength).toBeLessThan(250_000);

@@ -4,9 +4,9 @@ import { plural } from '#support';
 import { subjectOf } from '../../health/alert.js';
 import { Alerts } from '../../health/alerts.js';
 import { RigWatch } from '../../health/rig-watch.js';
+import { Recoveries } from '../../recovery/recoveries.js';
 import { Sessions } from '../../session/sessions.js';
 import { Catalog } from '../sessions/catalog.js';
-import { Recoveries } from '../sessions/recoveries.js';
 
 /** Keeps an incident for each session that waits for a recovery, until that has come. */
 @Injectable()
@@ -24,7 +24,7 @@ export class UnsavedSessions {
 
   /** Brings their incidents up to date, and returns them. */
   review(): SessionRecord[] {
-    const waiting = [...this.recoveries.interrupted.values()]
+    const waiting = [...this.recoveries.sessions.values()]
       .map(({ session }) => session)
       .filter(({ id }) => !this.sessions.active.has(id));
     const waits = (id: string | undefined): boolean => waiting.some((session) => session.id === id);

@@ -118,7 +118,7 @@ function judgeFlow(evidence: Evidence): Verdict {
   // An incident may have been dismissed, but its frames are lost all the same.
   const loss = sessions.some(({ counts }) => counts.dropped > 0) ? 'after a loss' : 'nothing lost';
   const [, behind] = TRENDS.find(([trend]) => trends.includes(trend)) ?? [];
-  if (obstacle || (!behind && sessions.some(({ problem }) => problem !== undefined)))
+  if (obstacle || (!behind && alerts.some(({ kind, session }) => kind === 'condition' && session)))
     return { level: 'warning', bottleneck: obstacle, headline: `Held up, ${loss}`, details: lines };
   if (behind) {
     const { bottleneck, cause } = backlogCause(evidence);

@@ -1,11 +1,11 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { emptyTimeline, openSink, readSessionFile, type SessionRecord, type Timeline } from '#recording';
+import { Recoveries } from '../../recovery/recoveries.js';
 import { History } from '../../store/history.js';
 import { Sessions } from '../../session/sessions.js';
 import { folderNameOf, type Manifest } from '../../store/state-folder.js';
 import { TakeCatalog } from '../takes/take-catalog.js';
 import { type Stored, Whereabouts } from '../takes/whereabouts.js';
-import { Recoveries } from './recoveries.js';
 
 export type Entry = Manifest & { timeline: Timeline };
 
@@ -29,7 +29,7 @@ export class Catalog extends TakeCatalog<Entry, SessionRecord> implements OnModu
   find(id: string): Entry | undefined {
     const active = this.sessions.active.get(id);
     if (active) return { ...active.manifest, session: active.record, timeline: active.timeline };
-    const entry = this.history.entries.get(id) ?? this.recoveries.interrupted.get(id);
+    const entry = this.history.entries.get(id) ?? this.recoveries.sessions.get(id);
     return entry && { timeline: emptyTimeline(), ...entry };
   }
 
@@ -46,6 +46,6 @@ export class Catalog extends TakeCatalog<Entry, SessionRecord> implements OnModu
   }
 
   protected get shelves(): ReadonlyMap<string, unknown>[] {
-    return [this.history.entries, this.sessions.active, this.recoveries.interrupted];
+    return [this.history.entries, this.sessions.active, this.recoveries.sessions];
   }
 }

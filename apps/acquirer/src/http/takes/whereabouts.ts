@@ -15,7 +15,7 @@ export const missingShape = {
 export interface Stored {
   output: Output;
   /** The id in the take's folder, if there is any. */
-  readId(): Promise<string | undefined>;
+  readId: () => Promise<string | undefined>;
 }
 
 /** Notices that a finished recording was deleted or renamed. It looks only at those that somebody asks for. */
