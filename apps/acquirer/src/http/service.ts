@@ -19,6 +19,7 @@ import { guardAccess } from './access/guard.js';
 import { GroupCatalog } from './groups/group-catalog.js';
 import { GroupsController } from './groups/groups.controller.js';
 import { readJsonBody } from './json-body.js';
+import { LiveFramesController } from './live/live-frames.controller.js';
 import { AlertsController } from './monitoring/alerts.controller.js';
 import { ChannelsController } from './monitoring/channels.controller.js';
 import { ControlsController } from './monitoring/controls.controller.js';
@@ -47,6 +48,7 @@ import { Whereabouts } from './takes/whereabouts.js';
     FramesController,
     GroupsController,
     ChannelsController,
+    LiveFramesController,
     ControlsController,
     StatusController,
     AlertsController,
