@@ -113,6 +113,14 @@ export const sessionRecordSchema = z.object({
   controls: controlValuesSchema.optional().describe('As they were at the start'),
   controlChanges: z.array(controlChangeSchema).optional(),
   location: z.string().describe("The session's folder, as the acquirer saw it"),
+  recordedOn: z
+    .object({ host: z.string(), stateDir: z.string() })
+    .optional()
+    .describe('Where a recovery finds what had not reached the folder'),
+  continuedIn: z
+    .string()
+    .optional()
+    .describe('A copy of the folder, into which a recovery saved the pending frames'),
   startedAt: z.iso.datetime(),
   endedAt: z.iso.datetime().optional(),
   recovered: z.boolean().optional().describe('The session was interrupted, and a recovery finished it'),

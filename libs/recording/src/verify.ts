@@ -11,7 +11,7 @@ import { sidecarsOf } from './session-file.js';
 import { hasEnded, LEDGER_FILE, REFERENCE_FOLDER, SESSION_FILE } from './session-record.js';
 import { DISPLACED_FOLDER } from './sinks/attempts.js';
 import { readFacts } from './sinks/read-facts.js';
-import { readWhole } from './sinks/sink.js';
+import { isIncidental, readWhole } from './sinks/sink.js';
 import { Tally } from './tally.js';
 import { ContainerVerifier } from './verify-containers.js';
 
@@ -34,6 +34,8 @@ export interface Verdict {
   problemCount: number;
   /** The first 100,000. */
   problems: Problem[];
+  /** What the recovery that finished the session could not know. No file can show it. */
+  doubts?: string[];
   /** Files that stood under a frame's name, and were set aside while it was saved. They are no problem. */
   displaced?: number;
   /** Present where they were asked for: the frames that were held against their capture, and those that cannot be. */
@@ -88,12 +90,14 @@ class Verifier {
     const { lines: offered, saved, dropped } = this.tally;
     problems.sort((a, b) => Number(a.file > b.file) - Number(a.file < b.file));
     const { location } = this.recording.sink;
+    const { doubts } = this.recording.session;
     return {
       ok: problemCount === 0,
       location,
       counts: { offered, saved, dropped },
       problemCount,
       problems,
+      ...(doubts && { doubts }),
       ...(displaced > 0 && { displaced }),
       ...(pixels && { pixels }),
     };
@@ -214,7 +218,7 @@ class Verifier {
     ]);
     for await (const path of sink.list()) {
       if (path === SESSION_FILE || path === LEDGER_FILE || unseen.delete(path)) continue;
-      if (this.containers?.paths.has(path) || this.isUnderWay(path)) continue;
+      if (this.containers?.paths.has(path) || this.isUnderWay(path) || isIncidental(path)) continue;
       const frame = frameAt(session.format, path);
       if (frame && (frame.keptRaw ? this.raw : this.encoded).has(frame.index)) continue;
       if (path.startsWith(`${DISPLACED_FOLDER}/`)) this.displaced++;

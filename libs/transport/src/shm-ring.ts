@@ -1,6 +1,13 @@
 import { closeSync, existsSync, ftruncateSync, openSync, readSync, writevSync } from 'node:fs';
 import { formatBytes, randomToken, UsageError } from '#support';
-import { freeBytes, HUGE_PAGE_BYTES, makeHugeFilePage, removeAtDeath, sharedMemoryFolder } from '#system';
+import {
+  freeBytes,
+  HUGE_PAGE_BYTES,
+  makeHugeFilePage,
+  removeAtDeath,
+  sharedMemoryFolder,
+  tryLock,
+} from '#system';
 import { asStored, type FrameStore, maxBatchFrames, storedBytes } from './frame-store.js';
 import type { PixelsAt } from './messages.js';
 
@@ -20,6 +27,8 @@ export class ShmRing implements FrameStore {
   private readonly ring = randomToken();
   private readonly remove = removeAtDeath(ringPath(this.ring));
   private readonly file = openSync(ringPath(this.ring), 'wx+', 0o600);
+  /** Tells it from a ring that is left because its janitor was killed too. */
+  private readonly unlock = tryLock(ringPath(this.ring));
   private readonly tickets: (string | undefined)[];
   private preparedSlots = 0;
   private preparing = Promise.resolve();
@@ -73,6 +82,7 @@ export class ShmRing implements FrameStore {
   async close(): Promise<void> {
     this.closed = true;
     await this.preparing;
+    this.unlock?.();
     closeSync(this.file);
     await this.remove();
   }

@@ -5,18 +5,22 @@ import {
   groupRecordSchema,
   GroupRecording,
   hasEnded,
+  openSink,
   type SessionRecord,
   unfinishedGroup,
   writeGroupFile,
   writeSync,
 } from '#recording';
-import { type Log, messageOf, pause } from '#support';
+import { DisposalStack, type Log, messageOf, pause } from '#support';
+import { FolderClaim } from '../store/folder-claim.js';
 import { StateFolder } from '../store/state-folder.js';
+import { removeIfUnused } from '../store/unused-folder.js';
 import { GroupHistory } from './group-history.js';
 import type { GroupManifest, GroupState } from './group-state.js';
 
 const ATTEMPTS = 3;
 const RETRY_MS = 1000;
+const NEVER_RAN = 'It was cut short while it was starting, and recorded nothing.';
 const MISSING = "Its folder is missing from the group's, so it has no frames in sync.csv.";
 
 export interface GroupToFinish {
@@ -38,17 +42,32 @@ function storedSessions({ group, recordings }: GroupRecording, stateDir: string)
   });
 }
 
-/** Undefined where the group's folder is gone, and no session waits for it. */
-async function finishFolder({ state, manifest, signal }: GroupToFinish): Promise<GroupRecord | undefined> {
+const failed = (group: GroupRecord, error: string): GroupRecord => ({
+  ...group,
+  state: 'failed',
+  error,
+  endedAt: new Date().toISOString(),
+});
+
+async function finishFolder({ state, manifest, signal, log }: GroupToFinish): Promise<GroupRecord> {
   const { output, folder, group: known } = manifest;
   const stored = await GroupRecording.find(`${output.root}/${folder}`, output);
   if (stored?.group.id !== known.id) {
-    if (!known.sessions.some(({ id }) => StateFolder.exists(state.stateDir, id))) return undefined;
-    throw new Error(`its ${GROUP_FILE} is no longer in ${known.location}`);
+    if (known.sessions.some(({ id }) => StateFolder.exists(state.stateDir, id)))
+      throw new Error(`its ${GROUP_FILE} is no longer in ${known.location}`);
+    const isUnused = !stored && (await removeIfUnused(await openSink(output, folder), () => false, log));
+    return failed(
+      known,
+      isUnused
+        ? NEVER_RAN
+        : `The group is not in ${known.location}. If it was moved, run framewell recover on its folder.`,
+    );
   }
   if (!(await findSyncProblem(stored))) return stored.group;
   const group = unfinishedGroup(known, storedSessions(stored, state.stateDir));
   if (!group.sessions.every(hasEnded)) return group;
+  await using held = new DisposalStack(log);
+  held.use(await FolderClaim.take(stored.sink, log));
   // Parsing puts the keys in order, with the long list of sessions last.
   const final = groupRecordSchema.parse({
     ...group,
@@ -63,7 +82,7 @@ async function finishFolder({ state, manifest, signal }: GroupToFinish): Promise
   return final;
 }
 
-async function finishPatiently(toFinish: GroupToFinish): Promise<GroupRecord | undefined> {
+async function finishPatiently(toFinish: GroupToFinish): Promise<GroupRecord> {
   const { manifest, signal } = toFinish;
   for (let attempt = 1; ; attempt++) {
     try {
@@ -83,12 +102,7 @@ async function finishPatiently(toFinish: GroupToFinish): Promise<GroupRecord | u
  */
 export async function finishGroup(toFinish: GroupToFinish): Promise<GroupRecord> {
   const { state, manifest, log, history = new GroupHistory(state.stateDir, log) } = toFinish;
-  const group = (await finishPatiently(toFinish)) ?? {
-    ...manifest.group,
-    state: 'failed',
-    error: `The group is not in ${manifest.group.location}. If it was moved, run framewell recover on its folder.`,
-    endedAt: new Date().toISOString(),
-  };
+  const group = await finishPatiently(toFinish);
   if (!hasEnded(group)) {
     state.release();
     return group;

@@ -23,6 +23,10 @@ export class GroupState extends LockedFolder<GroupManifest> {
     return (await locks.takeAll(stateDir)).map((lock) => new GroupState(lock));
   }
 
+  static exists(stateDir: string, id: string): boolean {
+    return locks.exists(stateDir, id);
+  }
+
   /** Undefined where the state folder has no such group, or a live process owns it. */
   static takeById(stateDir: string, id: string): GroupState | undefined {
     const lock = locks.take(stateDir, id);

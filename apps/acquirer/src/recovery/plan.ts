@@ -8,11 +8,19 @@ export interface Copy {
   count: number;
 }
 
+/**
+ * What reading the sink showed of a ledger line. A `torn` frame is not in its unfinished container, whose index can
+ * still say so. One that is `lacking` had a finished file, which somebody may have moved and may yet bring back.
+ */
+export type Finding = 'true' | 'torn' | 'lacking';
+
 export interface Evidence<C extends Copy> {
   /** The ledger's lines before this index stay, whatever else is found. */
   from: number;
-  /** Its sound lines from there on, each with whether the sink holds what it says. */
-  ledger: { line: LedgerLine; holds: boolean }[];
+  /** How many of them are lacking. */
+  lacking: number;
+  /** Its sound lines from there on. */
+  ledger: { line: LedgerLine; finding: Finding }[];
   /** By index: other frames that were read in the sink, and drops that an earlier recovery took out of the ledger. */
   found: Map<number, LedgerLine>;
   /** Of two with the same frames, the later is the better. */
@@ -23,7 +31,9 @@ export interface Evidence<C extends Copy> {
   offered: number;
 }
 
-export type Step<C extends Copy> = { resend: C } | { enter: LedgerLine } | { drop: DropRun };
+export type Step<C extends Copy> =
+  /** `standIns` are those of its frames that the sink has, should the copy turn out to be damaged. */
+  { resend: C; standIns: SavedLine[] } | { enter: LedgerLine } | { drop: DropRun };
 
 export interface Plan<C extends Copy> {
   keptLines: number;
@@ -32,49 +42,71 @@ export interface Plan<C extends Copy> {
   /** Copies that are of no more use. */
   spent: C[];
   offered: number;
+  /** Frames that the ledger has as saved, and the sink lacks. */
+  lacking: number;
 }
+
+const TORN = 'The ledger had it as saved, but its container does not hold it.';
 
 const indexesOf = ({ first, count }: Copy): number[] => Array.from({ length: count }, (_, at) => first + at);
 
-export function planRecovery<C extends Copy>(evidence: Evidence<C>): Plan<C> {
-  const { from, ledger, found, copies } = evidence;
-  const ledgerEnd = from + ledger.length;
-  const bestLine = (index: number): LedgerLine | undefined => {
-    const listed = ledger[index - from];
-    const lines = [listed?.holds ? listed.line : undefined, found.get(index)];
-    return lines.find((line): line is SavedLine => line?.status === 'saved') ?? lines[0] ?? lines[1];
-  };
-  const resent = new Map<number, C>();
-  const copied = new Set<number>();
-  let [keptLines, offered] = [ledgerEnd, Math.max(ledgerEnd, evidence.offered)];
-  for (const copy of copies) {
-    const indexes = indexesOf(copy);
-    offered = Math.max(offered, copy.first + copy.count);
-    if (indexes.every((index) => bestLine(index)?.status === 'saved')) {
-      for (const index of indexes) copied.add(index);
-    } else {
-      resent.set(copy.first, copy);
-      // A batch is sent whole, so the ledger must not end in the middle of it.
-      keptLines = Math.min(keptLines, copy.first);
-    }
-  }
-  const overruled = ledger.find(({ line }) => bestLine(line.index) !== line);
-  keptLines = Math.min(keptLines, overruled?.line.index ?? Infinity);
-  for (const index of found.keys()) offered = Math.max(offered, index + 1);
-  for (const { first, count } of evidence.drops) offered = Math.max(offered, first + count);
+function readableLine({ from, ledger, found }: Evidence<Copy>, index: number): SavedLine | undefined {
+  const listed = ledger[index - from];
+  const lines = [listed?.finding === 'true' ? listed.line : undefined, found.get(index)];
+  return lines.find((line) => line?.status === 'saved');
+}
 
+/** Undefined where neither the ledger nor the sink knows of the frame. */
+function bestLine(evidence: Evidence<Copy>, index: number): LedgerLine | undefined {
+  const listed = evidence.ledger[index - evidence.from];
+  const stated: LedgerLine | undefined =
+    listed?.finding === 'torn' ? { index, status: 'dropped', reason: 'damaged', detail: TORN } : listed?.line;
+  return readableLine(evidence, index) ?? stated ?? evidence.found.get(index);
+}
+
+function countOffered({ from, ledger, found, copies, drops, offered }: Evidence<Copy>): number {
+  let end = Math.max(offered, from + ledger.length);
+  for (const index of found.keys()) end = Math.max(end, index + 1);
+  for (const { first, count } of [...copies, ...drops]) end = Math.max(end, first + count);
+  return end;
+}
+
+export function planRecovery<C extends Copy>(evidence: Evidence<C>): Plan<C> {
+  const { from, ledger, copies } = evidence;
+  const readableIn = (copy: Copy): SavedLine[] =>
+    indexesOf(copy).flatMap((at) => readableLine(evidence, at) ?? []);
+  const resent = new Map(
+    copies.flatMap((copy) => (readableIn(copy).length < copy.count ? [[copy.first, copy]] : [])),
+  );
+  const copied = new Set(copies.flatMap(indexesOf));
+  const overruled = ledger.find(({ line }) => bestLine(evidence, line.index) !== line);
+  let keptLines = overruled?.line.index ?? from + ledger.length;
+  // A batch is sent whole, so the ledger must not end in the middle of it.
+  for (const first of resent.keys()) keptLines = Math.min(keptLines, first);
+
+  const offered = countOffered(evidence);
   const steps: Step<C>[] = [];
   const drops = evidence.drops.toReversed();
   for (let index = keptLines; index < offered;) {
     while (drops.length > 0 && drops.at(-1)!.first + drops.at(-1)!.count <= index) drops.pop();
-    const [copy, line, run, last] = [resent.get(index), bestLine(index), drops.at(-1), steps.at(-1)];
+    const [copy, line, run, last] = [
+      resent.get(index),
+      bestLine(evidence, index),
+      drops.at(-1),
+      steps.at(-1),
+    ];
     const { reason, detail } = run && run.first <= index ? run : ({ reason: 'lost-in-crash' } as DropRun);
-    if (copy) steps.push({ resend: copy });
+    if (copy) steps.push({ resend: copy, standIns: readableIn(copy) });
     else if (line) steps.push({ enter: copied.has(index) ? { ...line, spilled: true } : line });
     else if (last && 'drop' in last && last.drop.reason === reason && last.drop.detail === detail)
       last.drop.count++;
     else steps.push({ drop: { first: index, count: 1, reason, detail } });
     index += copy?.count ?? 1;
   }
-  return { keptLines, steps, spent: copies.filter((copy) => resent.get(copy.first) !== copy), offered };
+  const lacking = ledger.filter(
+    ({ line: { index }, finding }) =>
+      finding === 'lacking' && !copied.has(index) && !readableLine(evidence, index),
+  );
+  const spent = copies.filter((copy) => resent.get(copy.first) !== copy);
+  return { keptLines, steps, spent, offered, lacking: evidence.lacking + lacking.length };
 }

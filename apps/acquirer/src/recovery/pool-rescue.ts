@@ -8,13 +8,17 @@ import { maxBatchFrames } from '#transport';
 
 type Held = { id: number; frame: CapturedFrame }[];
 
-const isWhole = (copy: Frames | undefined): boolean =>
-  copy?.frames.every(({ payloadChecksum }, at) => checksum(copy.payloads[at]!) === payloadChecksum) ?? false;
+export const countIntact = (copy: Frames | undefined): number =>
+  copy?.frames.filter(({ payloadChecksum }, at) => checksum(copy.payloads[at]!) === payloadChecksum).length ??
+  0;
 
 /** What a dead acquirer left in shared memory. The memory is freed when every frame is in the spill or the sink. */
 export class PoolRescue {
+  /** As it was found. */
+  readonly contents: { frames: number; capacity: number };
   /** Batches that have no other copy. */
   private unsaved = 0;
+  private isWitness = true;
   private closed = false;
 
   private constructor(
@@ -22,7 +26,9 @@ export class PoolRescue {
     private readonly pool: PoolReader,
     private readonly unlock: () => void,
     private readonly log: Log,
-  ) {}
+  ) {
+    this.contents = { frames: pool.frames().length, capacity: pool.label.capacity };
+  }
 
   /** Undefined where there is no such pool. */
   static open(path: string, log: Log): PoolRescue | undefined {
@@ -42,7 +48,7 @@ export class PoolRescue {
     if (unlock) return new PoolRescue(path, pool, unlock, log);
     pool.close();
     throw new ConflictError(
-      `${pool.label.location} is being recorded by a process that still runs. Wait for it, or end it.`,
+      `${pool.label.location} is being recorded or recovered by a process that still runs. Wait for it, or end it.`,
     );
   }
 
@@ -59,7 +65,8 @@ export class PoolRescue {
     const batches: Held[] = [];
     for (const record of spilled) {
       const same = Array.from({ length: record.count }, (_, at) => held.get(record.first + at) ?? []).flat();
-      if (same.length === record.count && !isWhole(await spill.read(record, staging))) batches.push(same);
+      if (same.length === record.count && countIntact(await spill.read(record, staging)) < record.count)
+        batches.push(same);
       for (const { frame } of same) held.delete(frame.index);
     }
     let run: Held = [];
@@ -71,9 +78,14 @@ export class PoolRescue {
 
     const records = [...spilled];
     for (const batch of batches) records.push(await this.keep(batch, spill, staging));
-    this.closeIfSpent();
     // Of two records with the same frames, a recovery takes the later.
     return records.sort((a, b) => a.first - b.first);
+  }
+
+  /** Call it once the journal has what the pool tells of the session's end. */
+  dismiss(): void {
+    this.isWitness = false;
+    this.closeIfSpent();
   }
 
   /** Leaves what is not saved for the next recovery. */
@@ -113,7 +125,7 @@ export class PoolRescue {
   }
 
   private closeIfSpent(): void {
-    if (this.unsaved > 0 || this.closed) return;
+    if (this.unsaved > 0 || this.isWitness || this.closed) return;
     rmSync(this.path, { force: true });
     this.close();
   }

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { Injectable } from '@nestjs/common';
 import { containerOf } from '#imaging';
@@ -6,26 +7,33 @@ import {
   frameAt,
   hasEnded,
   LEDGER_FILE,
-  type LedgerLine,
   openSink,
+  openSinkAt,
   readSessionFile,
+  REFERENCE_FOLDER,
+  SESSION_FILE,
   type SessionRecord,
+  sidecarsOf,
   type Sink,
+  writeSessionFiles,
 } from '#recording';
-import { DisposalStack, unlessMissing } from '#support';
+import { DisposalStack, messageOf, unlessMissing } from '#support';
 import { SessionFactory } from '../session/session-factory.js';
 import { Session } from '../session/session.js';
 import { Sessions } from '../session/sessions.js';
-import { type Journal, readJournal } from '../store/journal.js';
-import { NotOursError } from '../store/ownership.js';
+import { FolderClaim } from '../store/folder-claim.js';
+import { type Journal, type JournalEntry, readJournal } from '../store/journal.js';
+import { confirmOwnership, NotOursError } from '../store/ownership.js';
 import { SessionStore } from '../store/session-store.js';
 import { folderNameOf, type StateFolder } from '../store/state-folder.js';
+import { removeIfUnused } from '../store/unused-folder.js';
+import { findDoubts, knowsOffered } from './doubts.js';
 import { gatherEvidence } from './evidence.js';
 import type { InterruptedSession } from './find.js';
 import { planRecovery } from './plan.js';
 import { PoolRescue } from './pool-rescue.js';
 
-const LINES_PER_SYNC = 1000;
+const ENTRIES_PER_SYNC = 1000;
 
 async function knowsOfFrames({ path, spill }: StateFolder): Promise<boolean> {
   for await (const entry of readJournal(path)) if (entry.type !== 'note') return true;
@@ -39,10 +47,9 @@ async function isEmptyTwin(sink: Sink, { format, counts }: SessionRecord): Promi
   return true;
 }
 
-/** Puts lines into the journal, so that cutting them off the ledger forgets nothing. */
-async function setAside(lines: LedgerLine[], journal: Journal): Promise<void> {
-  for (let at = 0; at < lines.length; at += LINES_PER_SYNC) {
-    for (const line of lines.slice(at, at + LINES_PER_SYNC)) journal.write({ type: 'line', line });
+async function noteDurably(entries: JournalEntry[], journal: Journal): Promise<void> {
+  for (let at = 0; at < entries.length; at += ENTRIES_PER_SYNC) {
+    for (const entry of entries.slice(at, at + ENTRIES_PER_SYNC)) journal.write(entry);
     if (!(await journal.sync())) throw new Error('The state folder cannot be written. Make room there.');
   }
 }
@@ -58,61 +65,142 @@ export class Recoverer {
   /**
    * Takes over an interrupted session and starts saving what is left. Every step can be done again, so this may
    * itself be interrupted. A failure releases the state. Undefined where there is nothing to do: the session died
-   * before it had claimed its name, or this state is left from a `recover DIR`, and another has finished it since.
+   * while it was starting, or another recovery has finished it.
    */
-  async recover({ state, manifest }: InterruptedSession): Promise<Session | undefined> {
+  async recover(interrupted: InterruptedSession): Promise<Session | undefined> {
+    const { state, manifest } = interrupted;
+    const { id } = manifest.session;
+    const { log } = this.factory;
     await using opening = this.sessions.open();
-    const undo = opening.use(new DisposalStack(this.factory.log));
-    undo.defer(() => state.release());
+    const undo = opening.use(new DisposalStack(log));
+    undo.defer(async () =>
+      manifest.isStandIn && !(await knowsOfFrames(state)) ? state.remove() : state.release(),
+    );
     const sink = await openSink(manifest.output, folderNameOf(manifest));
-    const found = await readSessionFile(sink);
-    const isOurs = found?.id === manifest.session.id;
-    if ((!isOurs || hasEnded(found)) && !(await knowsOfFrames(state)))
+    const pool = PoolRescue.open(poolPath(id, manifest.sharedMemory), log);
+    undo.defer(() => pool?.close());
+    const keepsFrames = Boolean(pool?.contents.frames) || (await knowsOfFrames(state));
+    const leave = (): Promise<undefined> => {
+      pool?.dismiss();
       return state.remove().then(() => undefined);
-    if (!isOurs || (await isEmptyTwin(sink, found))) {
-      const { message } = new NotOursError(sink, isOurs ? undefined : found);
+    };
+
+    const seen = await readSessionFile(sink);
+    const isOurs = seen?.id === id;
+    if (!keepsFrames && (isOurs || !seen) && (await this.removeIfNeverRun(interrupted, sink))) return leave();
+    if (!keepsFrames && !isOurs) return leave();
+    if (!isOurs || (await isEmptyTwin(sink, seen))) {
+      const { message } = new NotOursError(sink, isOurs ? undefined : seen);
       throw new Error(`${message}, or delete ${state.path} to give up the frames that are kept there.`);
     }
-    const notes = [...found.notes, ...manifest.session.notes];
+    if (keepsFrames) await this.tellOriginal(interrupted);
+    const claim = undo.use(await FolderClaim.take(sink, log));
+    // Again, since another owner may have had the folder until just now.
+    const found = await confirmOwnership(sink, id);
+    if (!keepsFrames && hasEnded(found)) return leave();
+    // From here on the state belongs to this folder, also if this recovery is interrupted.
+    if (interrupted.earlierLocation !== undefined) await state.writeManifest(manifest);
+
+    const { counts, endedBy, continuedIn } = found;
     const session: SessionRecord = {
       ...manifest.session,
       state: 'draining',
-      notes,
-      counts: found.counts,
+      notes: [...found.notes, ...manifest.session.notes],
+      counts,
+      endedBy,
+      endedAt: undefined,
+      continuedIn: continuedIn === sink.location ? undefined : continuedIn,
       recovered: true,
     };
     const needs = this.factory.storeNeeds(session);
-    const store = await SessionStore.takeOver({ ...manifest, session }, { state, sink }, needs, undo);
-    const recovered = await this.apply(store, undo);
+    const store = SessionStore.takeOver({ ...manifest, session }, { state, sink, claim }, needs, undo);
+    const recovered = await this.apply(store, pool, found, undo);
     undo.move();
     return this.sessions.run(recovered);
   }
 
-  private async apply(store: SessionStore, undo: DisposalStack): Promise<Session> {
+  /** A session has its ledger before it runs. */
+  private async removeIfNeverRun({ state, manifest }: InterruptedSession, sink: Sink): Promise<boolean> {
+    const firstFiles = [SESSION_FILE, ...sidecarsOf(manifest.session).map(({ path }) => path)];
+    const isFirstFile = (path: string): boolean =>
+      firstFiles.includes(path) || path.startsWith(`${REFERENCE_FOLDER}/`);
+    if (manifest.isStandIn || existsSync(state.ledgerFor(sink))) return false;
+    return removeIfUnused(sink, isFirstFile, this.factory.log);
+  }
+
+  /** The pending frames go into this folder. Where it is a copy, the original must not pass for all there was. */
+  private async tellOriginal({ manifest, earlierLocation }: InterruptedSession): Promise<void> {
+    const { id, location } = manifest.session;
+    if (earlierLocation === undefined) return;
+    const sink = await openSinkAt(earlierLocation, manifest.output.s3Endpoint);
+    // One that cannot be read from here will have its own doubts.
+    const isOriginal = await readSessionFile(sink).then(
+      (found) => found?.id === id,
+      () => false,
+    );
+    if (!isOriginal) return;
+    await using held = new DisposalStack(this.factory.log);
+    held.use(await FolderClaim.take(sink, this.factory.log));
+    const original = await confirmOwnership(sink, id);
+    if (hasEnded(original) && !original.doubts) return;
+    this.factory.log.warn(
+      `The pending frames of ${earlierLocation} go into its copy, ${location}, and not into it.`,
+    );
+    const told = { ...original, continuedIn: location };
+    const doubts =
+      original.doubts && findDoubts({ sawEnd: false, hasStateFolder: false, pool: undefined }, told);
+    await writeSessionFiles(sink, { ...told, doubts }).catch((error: unknown) =>
+      this.factory.log.warn(`That cannot be noted in ${earlierLocation}: ${messageOf(error)}`),
+    );
+  }
+
+  private async apply(
+    store: SessionStore,
+    pool: PoolRescue | undefined,
+    found: SessionRecord,
+    undo: DisposalStack,
+  ): Promise<Session> {
     const { manifest, spill, recording } = store;
-    const pool = PoolRescue.open(poolPath(manifest.session.id, manifest.sharedMemory), store.needs.log);
-    undo.defer(() => pool?.close());
+    const { session } = manifest;
     // First of all: from here on no processor can add a file that we do not know of.
     await recording.sink.closeLeases();
     const spilled = await spill.load();
-    const evidence = await gatherEvidence(store, (await pool?.addTo(spill, spilled)) ?? spilled);
-    const { keptLines, steps, spent } = planRecovery(evidence);
+    const copies = (await pool?.addTo(spill, spilled)) ?? spilled;
+    const evidence = await gatherEvidence(store, copies, this.sessions.shutdown);
+    const { keptLines, steps, spent, offered, lacking } = planRecovery(evidence);
 
-    await setAside(
-      evidence.ledger.slice(keptLines - evidence.from).map(({ line }) => line),
-      store.journal,
-    );
-    const frameStore = await this.factory.broker.openStore(manifest.session.frame.payloadBytes, true);
+    const hadStopped = found.state !== 'armed' && found.state !== 'recording' && !found.doubts;
+    const witnesses = {
+      sawEnd: evidence.sawEnd || hadStopped,
+      hasStateFolder: !manifest.isStandIn,
+      pool: pool?.contents,
+    };
+    const doubts = findDoubts(witnesses, session);
+    session.doubts = doubts.length > 0 ? doubts : undefined;
+    if (!witnesses.sawEnd) session.endedBy ??= session.error === undefined ? 'crash' : 'failure';
+    store.lacking = lacking;
+    // So that neither cutting the ledger nor removing the pool forgets anything.
+    const entries = evidence.ledger
+      .slice(keptLines - evidence.from)
+      .map(({ line }): JournalEntry => ({ type: 'line', line }));
+    if (knowsOffered(witnesses)) entries.push({ type: 'end', endedBy: session.endedBy, offered });
+    await noteDurably(entries, store.journal);
+    pool?.dismiss();
+
+    const frameStore = await this.factory.broker.openStore(session.frame.payloadBytes, true);
     undo.defer(() => frameStore.close());
     const stages = await this.factory.connect({ store, frameStore, keptLines }, undo);
     for (const step of steps) {
-      if ('resend' in step) stages.mover.admitSpilled(step.resend);
-      else if ('enter' in step) stages.mover.admitSettled(step.enter);
-      else stages.mover.drop(step.drop);
+      if ('enter' in step) stages.mover.admitSettled(step.enter);
+      else if ('drop' in step) stages.mover.drop(step.drop);
+      else {
+        for (const line of step.standIns) store.standIns.set(line.index, line);
+        stages.mover.admitSpilled(step.resend);
+      }
     }
     for (const copy of spent) spill.release(copy);
-    const session = new Session(stages);
-    void Promise.allSettled([session.finished]).then(() => pool?.close());
-    return session;
+    const recovered = new Session(stages);
+    void Promise.allSettled([recovered.finished]).then(() => pool?.close());
+    return recovered;
   }
 }

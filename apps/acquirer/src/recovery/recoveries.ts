@@ -1,15 +1,18 @@
+import { existsSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { Inject, Injectable } from '@nestjs/common';
 import { hasEnded, type SessionRecord, unfinishedGroup } from '#recording';
-import { type Log, messageOf } from '#support';
-import type { GroupManifest } from '../groups/group-state.js';
+import { type Log, messageOf, repeat } from '#support';
+import { type GroupManifest, GroupState } from '../groups/group-state.js';
 import { Groups } from '../groups/groups.js';
 import { Sessions } from '../session/sessions.js';
 import { type AcquirerSettings, LOG, SETTINGS } from '../settings.js';
 import { History } from '../store/history.js';
-import type { Manifest } from '../store/state-folder.js';
+import { type Manifest, StateFolder } from '../store/state-folder.js';
 import { Interrupted, type InterruptedSession } from './find.js';
 import { Recoverer } from './recoverer.js';
+
+const REVIEW_MS = 1000;
 
 /** For a service: finishes, in the background, what an earlier run left behind, and lists what is not finished. */
 @Injectable()
@@ -53,6 +56,11 @@ export class Recoveries {
 
   /** Resolves when the engine has each of those that were found, or has refused it. */
   async start(): Promise<void> {
+    void repeat(REVIEW_MS, this.activeSessions.shutdown, () =>
+      this.review().catch((error: unknown) =>
+        this.log.warn(`The history cannot be read: ${messageOf(error)}`),
+      ),
+    );
     const takeovers = this.found.sessions.splice(0).map((interrupted) =>
       this.recover(interrupted).catch((error: unknown) => {
         const problem = `The session was interrupted, and is not recovered. ${messageOf(error)}`;
@@ -67,6 +75,22 @@ export class Recoveries {
         group: { ...this.current(manifest), recovered: true },
       });
       this.groups.delete(manifest.group.id);
+    }
+  }
+
+  /** `framewell recover` may have finished what is listed here. */
+  private async review(): Promise<void> {
+    const kinds = [
+      [this.sessions, StateFolder, this.history],
+      [this.groups, GroupState, this.activeGroups.history],
+    ] as const;
+    for (const [listed, states, history] of kinds) {
+      for (const id of listed.keys()) {
+        // A state folder that is away has finished nothing.
+        if (states.exists(this.settings.stateDir, id) || !existsSync(this.settings.stateDir)) continue;
+        await history.load(id);
+        listed.delete(id);
+      }
     }
   }
 

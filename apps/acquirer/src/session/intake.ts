@@ -1,4 +1,4 @@
-import type { Mark, SessionRecord } from '#recording';
+import type { EndedBy, Mark, SessionRecord } from '#recording';
 import { deferred } from '#support';
 import type { Capture } from '../capture/capture.js';
 import type { FrameMover } from '../delivery/frame-mover.js';
@@ -7,22 +7,27 @@ import type { Problems } from '../health/problems.js';
 import type { Journal } from '../store/journal.js';
 
 /** What only the capture can tell of a session. */
-type CaptureFacts = Pick<SessionRecord, 'state' | 'trigger' | 'error' | 'marks' | 'controlChanges'>;
+type CaptureFacts = Pick<
+  SessionRecord,
+  'state' | 'endedBy' | 'trigger' | 'error' | 'marks' | 'controlChanges'
+>;
 
 /** Takes in what a capture offers: first into the journal, and then into custody. */
 export class Intake {
   readonly facts: CaptureFacts;
+  /** What stood behind the first request to stop. */
+  stoppedBy: EndedBy | undefined;
   private readonly triggering = deferred();
   readonly triggered = this.triggering.promise;
 
   constructor(
-    { state, trigger, error, marks, controlChanges }: CaptureFacts,
+    { state, endedBy, trigger, error, marks, controlChanges }: CaptureFacts,
     private readonly journal: Journal,
     private readonly mover: FrameMover,
     private readonly notes: Notes,
     private readonly problems: Problems,
   ) {
-    this.facts = { state, trigger, error, marks, controlChanges };
+    this.facts = { state, endedBy, trigger, error, marks, controlChanges };
   }
 
   addMark(mark: Mark): void {
@@ -64,7 +69,10 @@ export class Intake {
     );
     const error = await capture.ended;
     if (error !== undefined) journal.write({ type: 'failure', error });
+    const ending = error === undefined ? capture.ending : 'failure';
+    const endedBy = ending === 'stop' ? this.stoppedBy : ending;
+    journal.write({ type: 'end', endedBy, offered: this.mover.custody.counts.offered });
     this.problems.withdraw('source');
-    Object.assign(facts, { state: 'draining', error });
+    Object.assign(facts, { state: 'draining', endedBy, error });
   }
 }

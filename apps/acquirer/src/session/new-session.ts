@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { hostname } from 'node:os';
 import { describeSource, type DeviceInfo } from '#driver';
 import { type Recipe, unpackingNotes } from '#imaging';
 import { FORMAT_VERSION, openSink, type SessionRecord } from '#recording';
@@ -46,7 +47,8 @@ export function defaultName(channel = 0): string {
 function firstRecord(
   { request, options, channel }: Wanted,
   capture: Capture,
-  chosen: Recipe & Pick<SessionRecord, 'name' | 'image' | 'pixelSize' | 'location' | 'controls'>,
+  chosen: Recipe &
+    Pick<SessionRecord, 'name' | 'image' | 'pixelSize' | 'location' | 'recordedOn' | 'controls'>,
 ): SessionRecord {
   const { frames, durationSeconds, preTriggerFrames, metadata = {} } = request;
   const { name, ...rest } = chosen;
@@ -110,6 +112,7 @@ export async function prepareSession(
     image: pipeline.output,
     pixelSize,
     location: sink.location,
+    recordedOn: { host: hostname(), stateDir: settings.stateDir },
     controls: await readControlValues(capture, log),
   });
   const shortage = await findShortage(record, capture.device, sink);

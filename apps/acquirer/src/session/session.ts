@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import type { Mark, SessionRecord, Timeline } from '#recording';
+import type { EndedBy, Mark, SessionRecord, Timeline } from '#recording';
 import { ConflictError, deferred, messageOf, monotonicMs, pause, repeat } from '#support';
 import { collectGarbage } from '#system';
 import type { Capture } from '../capture/capture.js';
@@ -112,7 +112,8 @@ export class Session {
   }
 
   /** Ends capture, never the saving. */
-  async stop(at?: number): Promise<void> {
+  async stop(at?: number, cause: EndedBy = 'stop'): Promise<void> {
+    this.stages.intake.stoppedBy ??= cause;
     await this.stages.capture?.stop(at);
   }
 
@@ -168,7 +169,8 @@ export class Session {
   }
 
   /** Like `suspend`, for a session whose saving is given up. The reason stays as its problem. */
-  abandon(reason: string): Promise<SessionRecord> {
+  abandon(reason: string, cause: EndedBy = 'stop'): Promise<SessionRecord> {
+    this.stages.intake.stoppedBy ??= cause;
     this.stages.problems.set('given-up', reason);
     return this.suspend();
   }

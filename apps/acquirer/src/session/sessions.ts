@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
-import type { SessionRecord } from '#recording';
+import type { EndedBy, SessionRecord } from '#recording';
 import { SpillBudget } from '#spill';
 import { ConflictError, deferred, DisposalStack, type Log, messageOf, repeat, UsageError } from '#support';
 import { type AcquirerSettings, LOG, SETTINGS } from '../settings.js';
@@ -26,8 +26,9 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
   readonly channels: Channel[];
   /** By id. A session leaves when it has finished. */
   readonly active = new Map<string, Session>();
-  /** Set by `drain` and `suspend`. */
-  closing = false;
+  private readonly closed = new AbortController();
+  /** Aborts at `drain` and `suspend`. */
+  readonly shutdown = this.closed.signal;
   private readonly opening = new Set<Promise<unknown>>();
   private readonly destroyed = new AbortController();
 
@@ -42,6 +43,10 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
     this.channels = channels.map(
       (channel) => new Channel(channel, Math.floor(memoryLimitBytes / channels.length)),
     );
+  }
+
+  get closing(): boolean {
+    return this.shutdown.aborted;
   }
 
   async onModuleInit(): Promise<void> {
@@ -132,8 +137,8 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
   }
 
   /** Starts nothing more, ends all capture, and resolves when every frame is saved. */
-  drain(): Promise<SessionRecord[]> {
-    return this.endAll((session, at) => session.stop(at).then(() => session.finished));
+  drain(cause?: EndedBy): Promise<SessionRecord[]> {
+    return this.endAll((session, at) => session.stop(at, cause).then(() => session.finished));
   }
 
   /** Starts nothing more, ends all capture, and resolves when every frame is on disk. */
@@ -144,7 +149,7 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
   private async endAll(
     end: (session: Session, at: number) => Promise<SessionRecord>,
   ): Promise<SessionRecord[]> {
-    this.closing = true;
+    this.closed.abort(new Error('A shutdown interrupted it. Run it again.'));
     const endTogether = (sessions: Session[]): Promise<SessionRecord[]> => {
       const at = sharedStop();
       return Promise.all(sessions.map((session) => end(session, at)));

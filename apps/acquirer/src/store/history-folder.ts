@@ -23,9 +23,11 @@ export class HistoryFolder<Entry> {
     private readonly log: Log,
   ) {}
 
-  async load(): Promise<void> {
+  /** All entries, or only that of `id`, which another process may have added. */
+  async load(id = ''): Promise<void> {
     const { kind } = this;
     for (const name of await this.fileNames()) {
+      if (!name.endsWith(`${id}.json`)) continue;
       const path = join(this.folder, name);
       const { value, fault } = parseJson(await readFile(path, 'utf8'), kind.schema);
       if (value) this.entries.set(kind.subjectOf(value).id, value);

@@ -3,7 +3,7 @@ import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { capturedFrameSchema, dropRunSchema, frameIndexSchema } from '#frame';
-import { controlChangeSchema, ledgerLineSchema, markSchema } from '#recording';
+import { controlChangeSchema, endedBySchema, ledgerLineSchema, markSchema } from '#recording';
 import { messageOf, parseJson, readLines } from '#support';
 import type { Problems } from '../health/problems.js';
 import { JournalFile } from './journal-file.js';
@@ -20,6 +20,8 @@ const entrySchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('mark'), mark: markSchema }),
   z.object({ type: z.literal('controls'), change: controlChangeSchema }),
   z.object({ type: z.literal('failure'), error: z.string() }),
+  /** Capture has ended, and offered exactly so many frames. */
+  z.object({ type: z.literal('end'), endedBy: endedBySchema.optional(), offered: frameIndexSchema }),
   z.object({ type: z.literal('note'), message: z.string() }),
   /** A line that a recovery has taken out of the ledger, to enter it again. */
   z.object({ type: z.literal('line'), line: ledgerLineSchema }),

@@ -37,7 +37,7 @@ export class FolderLocks {
     }
     if (lock) return lock;
     throw new ConflictError(
-      `${location} is being recorded by a process that still runs. Wait for it, or end it.`,
+      `${location} is being recorded or recovered by a process that still runs. Wait for it, or end it.`,
     );
   }
 
@@ -98,6 +98,10 @@ export abstract class LockedFolder<Manifest> {
     const { value, fault } = parseJson(await readFile(path, 'utf8'), this.schema);
     if (!value) throw new Error(`${path} cannot be read: ${fault}.`);
     return value;
+  }
+
+  writeManifest(manifest: Manifest): Promise<void> {
+    return replaceFile(join(this.path, MANIFEST), JSON.stringify(manifest));
   }
 
   async remove(): Promise<void> {

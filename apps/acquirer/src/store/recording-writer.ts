@@ -71,7 +71,6 @@ export class RecordingWriter {
   private async seal(current: () => SessionRecord): Promise<SessionRecord> {
     const { sink, ledger } = this;
     await this.problems.whileWaitingFor('ledger', sink.location, this.confirmFolder());
-    this.store.claim.release();
     await sink.closeLeases();
     await this.appendSettled();
     await sink.publish(LEDGER_FILE, ledger.path);
@@ -100,6 +99,7 @@ export class RecordingWriter {
   ): Promise<string | undefined> {
     let missing = this.indexer ? keptRaw : counts.saved;
     for await (const path of this.sink.list()) if (frameAt(format, path)) missing--;
+    missing = Math.max(missing, this.store.lacking);
     const lack = inContainers ?? (missing > 0 ? plural(missing, 'frame') : undefined);
     return lack && `The folder lacks ${lack} that had been saved. framewell verify names them.`;
   }
@@ -112,6 +112,7 @@ export class RecordingWriter {
   private async followLedger(): Promise<void> {
     if (await this.ledger.isInPlace()) return;
     await confirmOwnership(this.sink, this.id);
+    await this.store.claim.renew();
     await this.ledger.follow();
   }
 

@@ -3,6 +3,7 @@ import {
   openSink,
   Recording,
   REFERENCE_FOLDER,
+  type SavedLine,
   type Sink,
   writeSessionFiles,
 } from '#recording';
@@ -42,6 +43,10 @@ export class SessionStore {
   readonly containers: Containers;
   readonly journal: Journal;
   readonly spill: Spill;
+  /** By index: frames that a recovery has read in the sink, though it sends their batch again. */
+  readonly standIns = new Map<number, SavedLine>();
+  /** How many of the ledger's saved frames a recovery could not read. */
+  lacking = 0;
   private readonly held: DisposalStack;
 
   private constructor(
@@ -64,7 +69,7 @@ export class SessionStore {
       onError: (error) => log.warn(`A spent part of the spill cannot be removed: ${messageOf(error)}`),
     });
     this.held = new DisposalStack(log);
-    this.held.defer(() => claim.release());
+    this.held.use(claim);
     this.held.defer(() => Promise.all([this.journal.close(), this.spill.close()]));
   }
 
@@ -89,14 +94,14 @@ export class SessionStore {
     return store;
   }
 
-  /** Throws a ConflictError where a live process has the folder. `undo` gets the step that lets go of it again. */
-  static async takeOver(
+  /** For a recovery, which has taken the claim, and read the folder under it. */
+  static takeOver(
     manifest: Manifest,
-    { state, sink }: { state: StateFolder; sink: Sink },
+    { state, sink, claim }: { state: StateFolder; sink: Sink; claim: FolderClaim },
     needs: StoreNeeds,
     undo: DisposalStack,
-  ): Promise<SessionStore> {
-    const store = new SessionStore(manifest, state, sink, await FolderClaim.take(sink, needs.log), needs);
+  ): SessionStore {
+    const store = new SessionStore(manifest, state, sink, claim, needs);
     undo.use(store.held);
     return store;
   }

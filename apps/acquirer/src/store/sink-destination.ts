@@ -79,19 +79,16 @@ export class SinkDestination implements Destination {
   }
 
   async settle(indexes: number[], frames: CapturedFrame[], files: SavedFile[]): Promise<LedgerLine[]> {
-    const { recording, containers } = this.store;
+    const { recording, containers, standIns } = this.store;
     const [batch = 0] = indexes;
     if (files.length < indexes.length)
       files = [...files, ...(await containers.findUnreceipted(batch)).map(savedFileOf)];
     const lines: LedgerLine[] = [];
     for (const [at, index] of indexes.entries()) {
-      const file =
-        files.find((saved) => saved.index === index) ?? (await findInSink(recording, index, frames[at]));
-      lines.push(
-        file
-          ? savedLine(recording.session, file, frames[at])
-          : { index, status: 'dropped', reason: 'damaged' },
-      );
+      const [receipted, standIn] = [files.find((saved) => saved.index === index), standIns.get(index)];
+      const file = receipted ?? (standIn ? undefined : await findInSink(recording, index, frames[at]));
+      const line = file ? savedLine(recording.session, file, frames[at]) : standIn;
+      lines.push(line ?? { index, status: 'dropped', reason: 'damaged' });
     }
     containers.forget(batch);
     return lines;

@@ -3,11 +3,11 @@ import { z } from 'zod';
 import { LEDGER_FILE, sessionFolderSchema, sessionRecordSchema, type Sink } from '#recording';
 import { FolderLocks, LockedFolder } from './locked-folder.js';
 
-export const STATE_VERSION = 2;
+export const STATE_VERSION = 3;
 
 /** What a recovery needs to know. The version covers the journal and the history too. */
 export const manifestSchema = z.object({
-  formatVersion: z.literal([1, STATE_VERSION], 'is from a later release. Upgrade Framewell to read it'),
+  formatVersion: z.literal([1, 2, STATE_VERSION], 'is from a later release. Upgrade Framewell to read it'),
   session: sessionRecordSchema,
   output: z.object({ root: z.string(), s3Endpoint: z.string().optional() }),
   /** The session's folder in the output, where that has been renamed or lies in a group's. */
@@ -15,6 +15,8 @@ export const manifestSchema = z.object({
   /** The folder of the session's shared pool. */
   sharedMemory: z.string().optional(),
   stepModules: z.array(z.string()),
+  /** `recover DIR` made it from session.json, in place of the session's own. */
+  isStandIn: z.boolean().optional(),
   /** Lets a retried request find the session that it started. */
   idempotency: z.object({ key: z.string(), fingerprint: z.string() }).optional(),
 });

@@ -88,7 +88,7 @@ function announce(running: Running, screen: Screen, interruptions: Interruptions
 
 async function run(settings: Settings): Promise<number> {
   const screen = new Screen(settings);
-  const interruptions = new Interruptions();
+  const interruptions = new Interruptions(settings);
   const running = await (settings.group ? startGroup : startSession)(settings, screen);
   const { pipeline } = running;
   try {

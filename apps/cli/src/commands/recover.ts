@@ -1,5 +1,6 @@
-import type { InterruptedGroup, InterruptedSession } from '#acquirer';
-import type { GroupRecord, SessionRecord } from '#recording';
+import type { Interrupted, InterruptedGroup, InterruptedSession } from '#acquirer';
+import { reviewLeftoverPools } from '#pool';
+import { type GroupRecord, openSinkAt, readSessionFile, type SessionRecord } from '#recording';
 import { messageOf } from '#support';
 import { startLocalPipeline } from '../local/local-pipeline.js';
 import type { Settings } from '../settings/settings.js';
@@ -16,6 +17,7 @@ async function recoverOne(
   settings: Settings,
   screen: Screen,
   interruptions: Interruptions,
+  ended: Interrupted['ended'],
 ): Promise<SessionRecord | undefined> {
   const { manifest } = interrupted;
   const stepModules = settings.stepModules.length > 0 ? settings.stepModules : manifest.stepModules;
@@ -26,10 +28,15 @@ async function recoverOne(
   try {
     screen.tell(`Recovering ${manifest.session.location}`);
     await pipeline.processorsReady();
-    const session = await pipeline.recoverer.recover(interrupted);
     // Everything is on disk already, so there is nothing to wait for.
-    void Promise.allSettled([interruptions.first.then(() => session?.suspend())]);
-    return session && (await watch(session, screen));
+    void Promise.allSettled([interruptions.first.then(() => pipeline.sessions.suspend())]);
+    const session = await pipeline.recoverer.recover(interrupted);
+    if (session) return await watch(session, screen);
+    const found = await readSessionFile(
+      await openSinkAt(manifest.session.location, manifest.output.s3Endpoint),
+    );
+    if (found?.id === manifest.session.id) ended.push(found);
+    return undefined;
   } finally {
     await pipeline.close();
   }
@@ -50,7 +57,7 @@ async function recoverGroup(
 
 async function run(settings: Settings, [dir]: string[]): Promise<number> {
   const screen = new Screen(settings);
-  const interruptions = new Interruptions();
+  const interruptions = new Interruptions(settings);
   const sessions: SessionRecord[] = [];
   const groups: GroupRecord[] = [];
   const failures: string[] = [];
@@ -69,7 +76,7 @@ async function run(settings: Settings, [dir]: string[]): Promise<number> {
   for (const { path, cause } of taken.unreadable) failures.push(`${dir ?? path} was not recovered. ${cause}`);
   for (const interrupted of taken.sessions) {
     await attempt(interrupted.state.path, async () => {
-      const record = await recoverOne(interrupted, settings, screen, interruptions);
+      const record = await recoverOne(interrupted, settings, screen, interruptions, taken.ended);
       if (record) sessions.push(record);
     });
   }
@@ -78,19 +85,22 @@ async function run(settings: Settings, [dir]: string[]): Promise<number> {
       groups.push(await recoverGroup(interrupted, screen, interruptions)),
     );
   }
+  for (const warning of await reviewLeftoverPools()) screen.tell(warning);
+  const { stateDir } = settings;
+  const finished = taken.ended.flatMap((record) =>
+    'sessions' in record ? [] : `${record.name} is finished already. ${summarize(record, stateDir)}`,
+  );
   const words = [
-    ...sessions.map((record) => summarize(record, settings.stateDir)),
-    ...groups.map((record) => summarizeSync(record, settings.stateDir)),
+    ...finished,
+    ...sessions.map((record) => summarize(record, stateDir)),
+    ...groups.map((record) => summarizeSync(record, stateDir)),
     ...failures,
   ];
   screen.result(
     { sessions, ...(groups.length > 0 && { groups }), failures },
-    words.join('\n') ||
-      (dir === undefined
-        ? `No session is interrupted in ${settings.stateDir}.`
-        : `${dir} is finished already.`),
+    words.join('\n') || `No session is interrupted in ${stateDir}.`,
   );
-  return failures.length > 0 ? ExitStatus.Failed : exitStatusOf([...sessions, ...groups]);
+  return failures.length > 0 ? ExitStatus.Failed : exitStatusOf([...taken.ended, ...sessions, ...groups]);
 }
 
 export const recover: CommandSpec = {
@@ -105,11 +115,14 @@ export const recover: CommandSpec = {
     'processors',
     'transport',
     'stepModules',
+    'python',
+    'ignoreHangup',
     'config',
     'logLevel',
     'json',
   ],
-  statuses: '0 every frame saved; 3 finished, with drops; 1 failed or unfinished',
+  statuses:
+    '0 every offered frame is saved, and was read back; 3 finished, with drops or with frames that could not be counted; 1 failed or unfinished',
   examples: [
     'framewell recover',
     'framewell recover --state-dir /data/framewell-state --json',

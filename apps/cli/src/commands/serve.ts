@@ -13,7 +13,7 @@ async function run(settings: Settings): Promise<number> {
   requireTokenBeyondLoopback(settings);
   const { host, port, token, json, logLevel } = settings;
   const log = createLog('acquirer', logLevel);
-  const interruptions = new Interruptions();
+  const interruptions = new Interruptions(settings);
   let app!: INestApplication;
   const pipeline = await startLocalPipeline(settings, log, async (engine: DynamicModule) => {
     const { createService } = await import('#service');

@@ -25,7 +25,7 @@ function describePixels({ checked, unchecked }: NonNullable<Verdict['pixels']>):
 }
 
 function describe(
-  { ok, location, counts, problems, problemCount, displaced, pixels }: Verdict,
+  { ok, location, counts, problems, problemCount, displaced, pixels, doubts = [] }: Verdict,
   listed = true,
 ): string {
   const lines = problems.map(({ kind, file, detail }) => `${kind}: ${file}: ${detail}`);
@@ -37,7 +37,7 @@ function describe(
   lines.push(
     `${location}: ${frames}. ${ok ? 'Every file is as the ledger says' : plural(problemCount, 'problem')}.`,
   );
-  return lines.join('\n');
+  return [...lines, ...doubts].join('\n');
 }
 
 /** Each problem is named once, by its path from the group's folder. */
@@ -52,7 +52,8 @@ export const verify: CommandSpec = {
   summary:
     "Check a session's or a group's files against the ledger, and name each missing, changed or stray one",
   options: ['pixels', 's3Endpoint', 'config', 'json'],
-  statuses: '0 every file is as the ledger says, with or without drops; 1 problems found',
+  statuses:
+    '0 every file is as the ledger says, with or without drops; 3 the same, but a recovery could not count all frames; 1 problems found',
   examples: [
     'framewell verify recordings/run-1',
     'framewell verify --pixels recordings/run-1',
@@ -65,6 +66,8 @@ export const verify: CommandSpec = {
       ? await verifyGroup(group, { pixels })
       : await verifyRecording(await Recording.open(location, { s3Endpoint }), { pixels });
     new Screen(settings).result(verdict, 'sessions' in verdict ? describeGroup(verdict) : describe(verdict));
-    return verdict.ok ? ExitStatus.Success : ExitStatus.Failed;
+    if (!verdict.ok) return ExitStatus.Failed;
+    const sessions = 'sessions' in verdict ? verdict.sessions : [verdict];
+    return sessions.some(({ doubts }) => doubts) ? ExitStatus.Drops : ExitStatus.Success;
   },
 };

@@ -21,7 +21,7 @@ export class DeathToll {
       if (deaths < SPARE_DEATHS + this.processors && !noneLeft) continue;
       const reason = `Local processors keep dying (${cause}), so the session was given up. Mend the cause, then recover it`;
       // The session's own promise reports whatever goes wrong in ending it.
-      void Promise.allSettled([session.abandon(reason)]);
+      void Promise.allSettled([session.abandon(reason, 'failure')]);
     }
   }
 }

@@ -79,6 +79,7 @@ export const OPTIONS = {
 
   pixels: option('--pixels', is.yesOrNo, 'also decode each frame, and hold the lossless ones against what was captured'),
 
+  ignoreHangup: option('--ignore-hangup', is.yesOrNo, 'go on when the terminal closes (SIGHUP), as under nohup'),
   config: option('--config <file>', is.text, 'YAML or JSON with these settings, and channels: for several sources'),
   logLevel: option('--log-level <level>', is.oneOf(LOG_LEVELS), `${LOG_LEVELS.join(', ')} (default: info)`),
   json: option('--json', is.yesOrNo, 'print the result as one JSON value, and all else on standard error'),
@@ -125,6 +126,7 @@ export const ENGINE_KEYS = [
   'stateDir',
   'spillLimit',
   'spillAfter',
+  'ignoreHangup',
   'config',
   'logLevel',
   'json',

@@ -1,7 +1,7 @@
 import type { Session } from '#acquirer';
 import { DROP_REASONS, type DropReason } from '#frame';
 import { hasEnded, RAW_FOLDER, type SessionRecord } from '#recording';
-import { formatBytes, formatCount, formatSeconds, plural } from '#support';
+import { formatBytes, formatCount, formatSeconds, plural, shortfallOf } from '#support';
 import type { Screen } from './screen.js';
 
 const PROGRESS_MS = 250;
@@ -50,11 +50,14 @@ export function summarize(record: SessionRecord, stateDir: string): string {
   const lines = [
     `Saved ${formatCount(counts.saved)} of ${plural(counts.offered, 'frame')} (${formatBytes(savedBytes)}) in ${location}`,
   ];
+  const shortfall = shortfallOf(record);
+  if (shortfall) lines.push(shortfall);
   for (const [reason, count] of Object.entries(dropReasons)) {
     lines.push(`Dropped ${formatCount(count)} (${reason}): ${DROP_REASONS[reason as DropReason]}.`);
   }
   if (counts.spilled > 0) lines.push(`${plural(counts.spilled, 'frame')} passed through the spill.`);
   if (keptRaw > 0) lines.push(`${plural(keptRaw, 'frame')} could not be encoded: see ${RAW_FOLDER}/.`);
+  lines.push(...(record.doubts ?? []));
   if (error !== undefined) lines.push(`The session failed. ${error}`);
   if (!hasEnded(record)) {
     if (record.problem !== undefined) lines.push(record.problem);

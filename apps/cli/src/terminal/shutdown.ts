@@ -8,12 +8,16 @@ export async function endWhenInterrupted(
   interruptions: Interruptions,
   tell: (message: string) => void,
 ): Promise<(SessionRecord | GroupRecord)[]> {
-  await interruptions.first;
+  const request = await interruptions.first;
+  if (request === 'hangup')
+    tell('The terminal has closed (SIGHUP). To record on without one, give --ignore-hangup.');
   tell('Capture ends, and the rest is being saved. Interrupt again to put it into the spill and exit.');
   void interruptions.second.then(() => {
     tell('Putting what is in memory into the spill…');
     // A failure reaches the caller through drain(), which waits for the same sessions.
     return Promise.allSettled([sessions.suspend(), groups.suspend()]);
   });
-  return (await Promise.all([sessions.drain(), groups.awaitAll()])).flat();
+  return (
+    await Promise.all([sessions.drain(request === 'key' ? 'stop' : 'signal'), groups.awaitAll()])
+  ).flat();
 }

@@ -1,4 +1,4 @@
-import type { SessionRecord } from '../session-record.js';
+import type { EndedBy, SessionRecord } from '../session-record.js';
 import type { GroupMark, GroupRecord } from './group-record.js';
 
 /** A group's mark is one that its sessions have with the same label and time, so it needs no store of its own. */
@@ -23,6 +23,9 @@ function errorOf(sessions: SessionRecord[]): string | undefined {
   return errors.join(' ') || undefined;
 }
 
+/** Each of these ends all sessions that still run, so the first that any has is the group's. */
+const ENDINGS: EndedBy[] = ['crash', 'signal', 'stop', 'limit', 'source', 'failure'];
+
 /** The group as it stands with these sessions, for as long as sync.csv is not made. */
 export function unfinishedGroup(group: GroupRecord, sessions: SessionRecord[]): GroupRecord {
   const capturing = (['armed', 'recording'] as const).find((state) =>
@@ -31,6 +34,9 @@ export function unfinishedGroup(group: GroupRecord, sessions: SessionRecord[]): 
   return {
     ...group,
     state: capturing ?? 'draining',
+    endedBy: capturing
+      ? undefined
+      : ENDINGS.find((cause) => sessions.some(({ endedBy }) => endedBy === cause)),
     error: errorOf(sessions),
     alignment: undefined,
     syncChecksum: undefined,

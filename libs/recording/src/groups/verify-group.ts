@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { formatChecksum } from '#frame';
 import { hasEnded, SESSION_FILE } from '../session-record.js';
 import { readFacts } from '../sinks/read-facts.js';
+import { isIncidental } from '../sinks/sink.js';
 import { type Problem, type Verdict, verify, type VerifyOptions } from '../verify.js';
 import { GROUP_FILE, SYNC_FILE } from './group-record.js';
 import type { GroupRecording } from './group-recording.js';
@@ -44,7 +45,7 @@ async function findStrays({ sink, group }: GroupRecording): Promise<Problem[]> {
   const known = new Set([GROUP_FILE, SYNC_FILE, ...group.sessions.map(({ name }) => name)]);
   const strays: Problem[] = [];
   for await (const file of sink.list()) {
-    if (known.has(file.split('/', 1)[0] ?? '')) continue;
+    if (known.has(file.split('/', 1)[0] ?? '') || isIncidental(file)) continue;
     if (strays.push({ kind: 'stray', file, detail: 'it is no part of the group' }) >= MAX_LISTED_STRAYS)
       break;
   }

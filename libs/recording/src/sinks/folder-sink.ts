@@ -18,7 +18,7 @@ import {
 import { FolderSaver, leaseFolderIn } from './folder-saver.js';
 import { explainingRefusal } from './permissions.js';
 import { probeSink } from './probe.js';
-import type { ByteRange, NewFile, SaveResult, Sink } from './sink.js';
+import { type ByteRange, type NewFile, OWNER_FILE, type SaveResult, type Sink } from './sink.js';
 
 const READ_BYTES = 256 * 1024;
 
@@ -66,7 +66,11 @@ export class FolderSink implements Sink {
   async discard(): Promise<void> {
     const { claimed } = this;
     this.claimed = undefined;
-    if (claimed !== undefined && claimed === (await this.inode())) await rm(this.folder, { recursive: true });
+    if (claimed !== undefined && claimed === (await this.inode())) await this.remove();
+  }
+
+  remove(): Promise<void> {
+    return rm(this.folder, { recursive: true });
   }
 
   async openLease(lease: string): Promise<void> {
@@ -80,7 +84,7 @@ export class FolderSink implements Sink {
 
   async closeLeases(): Promise<void> {
     for (const name of await readdir(this.folder)) {
-      if (!name.startsWith(TEMPORARY_PREFIX)) continue;
+      if (!name.startsWith(TEMPORARY_PREFIX) || name === OWNER_FILE) continue;
       // Renamed first, which shuts out every processor in one step.
       const ended = this.leaseFolder(randomToken());
       await renamePatiently(join(this.folder, name), ended);

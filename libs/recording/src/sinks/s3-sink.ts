@@ -69,6 +69,10 @@ export class S3Sink implements Sink {
   async discard(): Promise<void> {
     if (!this.isClaimed) return;
     this.isClaimed = false;
+    await this.remove();
+  }
+
+  async remove(): Promise<void> {
     for await (const key of this.bucket.keys(this.prefix)) await this.bucket.remove(key);
   }
 

@@ -1,6 +1,13 @@
 import type { Readable } from 'node:stream';
 import { checksum } from '#frame';
-import type { DiskLimits } from '#system';
+import { type DiskLimits, TEMPORARY_PREFIX } from '#system';
+
+/** Whoever has this file's lock owns the folder. */
+export const OWNER_FILE = `${TEMPORARY_PREFIX}owner`;
+
+/** What file browsers and our own lock leave in a folder. It is no part of a recording, and no fault in it. */
+export const isIncidental = (path: string): boolean =>
+  path === OWNER_FILE || /(^|\/)(\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini)$/i.test(path);
 
 /** The root that sessions are saved under. */
 export interface Output {
@@ -51,6 +58,8 @@ export interface Sink {
   create(): Promise<void>;
   /** Gives back the name that `create` has just claimed, with all in it. Does nothing on any other sink. */
   discard(): Promise<void>;
+  /** Deletes it, with all in it. */
+  remove(): Promise<void>;
   /** Changes nothing if it is open already. */
   openLease(lease: string): Promise<void>;
   hasLease(lease: string): Promise<boolean>;

@@ -14,17 +14,16 @@ export class OpenContainer {
   constructor(
     readonly file: ContainerFile,
     readonly places: Places,
-    private readonly wasCutShort: boolean,
   ) {}
 
   static async claim(file: ContainerFile, leastEnd = 0): Promise<OpenContainer> {
     const end = await file.claim();
-    return new OpenContainer(file, new Places(Math.max(end, roundUpToBlock(leastEnd))), end < leastEnd);
+    return new OpenContainer(file, new Places(Math.max(end, roundUpToBlock(leastEnd))));
   }
 
   /** True where the receipts for its chunks cannot be taken at their word. */
-  async mayLackChunks(): Promise<boolean> {
-    return this.wasCutShort || this.file.wasReplaced();
+  mayLackChunks(): Promise<boolean> {
+    return this.file.wasReplaced();
   }
 
   async grant(batch: number, ask: PlaceAsk): Promise<number> {
