@@ -20,6 +20,8 @@ export const CONDITIONS = [
   'room',
   'disk',
   'channel',
+  'archive',
+  'keep',
 ] as const;
 export type ConditionCause = (typeof CONDITIONS)[number];
 
@@ -34,6 +36,7 @@ export const INCIDENTS = {
   unsaved: 'warning',
   signal: 'warning',
   analysis: 'warning',
+  resume: 'warning',
 } as const;
 export type IncidentCause = keyof typeof INCIDENTS;
 
