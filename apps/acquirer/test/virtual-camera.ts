@@ -105,7 +105,7 @@ export async function runVirtually(traits, { limits = {}, stopAt, triggerAt }) {
   const { device, madeBefore } = virtualCamera(traits, time);
   const result = { ledger: [], notes: [], triggerIndex: undefined, madeBefore };
   const messages = [
-    { type: 'start', limits, maxBatchFrames: 8, at: BOOTED_MS },
+    { type: 'start', limits, at: BOOTED_MS },
     { type: 'pace', pace: { batchFrames: 8, batches: 4, backlog: false } },
   ];
   const cuts = Object.entries({ stop: stopAt, trigger: triggerAt }).filter(([, at]) => at !== undefined);

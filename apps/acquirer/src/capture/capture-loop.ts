@@ -39,7 +39,6 @@ export class CaptureLoop {
   /** Buffers that the device holds in advance, where it needs that. */
   private readonly queued = new Map<Uint8Array, number>();
   private pace: Pace = { batchFrames: 1, batches: 1, backlog: false };
-  private maxBatchFrames = 1;
   private stopsAt = Infinity;
   private starved = false;
   /** The last wait found no frame. */
@@ -168,9 +167,9 @@ export class CaptureLoop {
     sequencer.advance(nextCut, monotonicMs());
   }
 
-  private pipelineHasRoom({ batchFrames }: Sequencer): boolean {
+  private pipelineHasRoom({ batchFrames, isFillingGroup }: Sequencer): boolean {
     const held = this.pool.lent - this.queued.size;
-    return held < Math.min(this.pool.size, this.pace.batches * batchFrames);
+    return held < Math.min(this.pool.size, isFillingGroup ? Infinity : this.pace.batches * batchFrames);
   }
 
   private async take({ sequencer, timeline }: Run, notification: Notification, now: number): Promise<void> {
@@ -279,8 +278,6 @@ export class CaptureLoop {
             post({ type: 'note', message: text }),
           ),
         };
-        // A batch must never be a large part of the pool, which is freed a batch at a time.
-        this.maxBatchFrames = Math.min(message.maxBatchFrames, Math.ceil(this.pool.capacity / 8));
         break;
       case 'pace':
         this.pace = message.pace;
@@ -298,7 +295,9 @@ export class CaptureLoop {
     if (!this.current) return;
     const { sequencer } = this.current;
     sequencer.stop(this.stopsAt);
-    sequencer.batchFrames = Math.min(this.maxBatchFrames, this.pace.batchFrames);
+    // A batch must never be a large part of the pool, which is freed a batch at a time.
+    sequencer.batchFrames = Math.min(Math.ceil(this.pool.capacity / 8), this.pace.batchFrames);
+    sequencer.lingerMs = this.pace.lingerMs;
     sequencer.gathers = this.pace.backlog || !this.device.info.live;
   }
 }

@@ -5,7 +5,6 @@ import { buffersOf, poolCapacity } from '#pool';
 import type { Frames } from '#spill';
 import { deferred, monotonicMs, UsageError } from '#support';
 import { collectGarbage, makeResident } from '#system';
-import { maxBatchFrames } from '#transport';
 import type { CaptureThread, ThreadLink } from './capture-thread.js';
 import { ControlCalls } from './control-calls.js';
 import type {
@@ -146,12 +145,7 @@ export class Capture {
     this.durationMs = 1000 * (limits.durationSeconds ?? Infinity);
     if (!this.armed) this.endBy(at + this.durationMs);
     this.startWatch(listener);
-    this.send({
-      type: 'start',
-      at,
-      limits,
-      maxBatchFrames: maxBatchFrames(this.device.geometry.payloadBytes),
-    });
+    this.send({ type: 'start', at, limits });
   }
 
   setPace(pace: Pace): void {

@@ -67,11 +67,13 @@ export interface Pace {
   batches: number;
   /** Frames wait for room in the window. */
   backlog: boolean;
+  /** For video: even slow frames share a batch, which waits this long to fill. */
+  lingerMs?: number;
 }
 
 /** `at` is an instant of the monotonic clock. */
 export type ToCapture =
-  | { type: 'start'; limits: CaptureLimits; maxBatchFrames: number; at: number }
+  | { type: 'start'; limits: CaptureLimits; at: number }
   | { type: 'pace'; pace: Pace }
   | { type: 'release'; bufferIds: number[] }
   | { type: 'hold-ring' | 'trigger' | 'stop'; at: number }

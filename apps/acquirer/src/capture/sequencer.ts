@@ -37,6 +37,8 @@ export class Sequencer {
   batchFrames = 1;
   /** Set while frames would have to wait anyway, so that even slow ones lose nothing by sharing a job. */
   gathers = false;
+  /** Set for video, whose batches are its groups of pictures. */
+  lingerMs: number | undefined;
   nextIndex = 0;
   /** Set once the time is up. */
   endedBy: 'stop' | 'deadline' | undefined;
@@ -79,6 +81,10 @@ export class Sequencer {
     return this.nextIndex >= this.endIndex;
   }
 
+  get isFillingGroup(): boolean {
+    return this.lingerMs !== undefined && this.batch !== undefined;
+  }
+
   /** The next instant at which something changes: the trigger, or the end. */
   get nextCut(): number {
     return Math.min(this.triggersAt, this.endsAt);
@@ -92,7 +98,8 @@ export class Sequencer {
   /** When the open batch must go, full or not. */
   get flushAt(): number {
     if (this.drops) return this.drops.since + DROP_LINGER_MS;
-    return this.batch ? this.batch.capturedAt + (this.gathers ? 2 : 1) * LINGER_MS : Infinity;
+    const usualMs = (this.gathers ? 2 : 1) * LINGER_MS;
+    return this.batch ? this.batch.capturedAt + Math.max(usualMs, this.lingerMs ?? 0) : Infinity;
   }
 
   /** A trigger is on its way, and lies no earlier than `at`. */
@@ -126,7 +133,8 @@ export class Sequencer {
       return void this.output.release(fetched.bufferId);
     }
     this.append(fetched, now);
-    if ((!this.gathers && this.usualGapMs >= BATCH_GAP_MS) || now >= this.flushAt) this.flush();
+    const travelsAlone = this.lingerMs === undefined && !this.gathers && this.usualGapMs >= BATCH_GAP_MS;
+    if (travelsAlone || now >= this.flushAt) this.flush();
     return this.nextIndex - 1;
   }
 
