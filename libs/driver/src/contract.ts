@@ -161,6 +161,8 @@ export interface SourceSettings {
   headerBytes?: number;
   /** The device's features that may be read and changed as controls, beside exposure, gain and rate. */
   controls?: string[];
+  /** How many seconds a session waits for a live source that has gone away. */
+  reconnect?: number;
   /** The interpreter of a Python source. */
   python?: string;
   /** Settings that only this driver knows: GenICam features, faults to simulate, ffmpeg's input options. */
@@ -175,6 +177,8 @@ export interface DriverContext {
   note(message: string): void;
   /** True where the source is opened only to be looked at, so that nothing it delivers is recorded. */
   idle?: boolean;
+  /** Present where a source that went away is opened again. Once it aborts, an `open` that waits should fail. */
+  signal?: AbortSignal;
 }
 
 /** The default export of a `driver:./module.js`. */
