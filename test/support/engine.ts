@@ -5,6 +5,7 @@ import { expect, onTestFinished } from 'vitest';
 import { groupRequestSchema, sessionRequestSchema, startAcquirer } from '#acquirer';
 import { startProcessor } from '#processor';
 import { createSpokenLog, UsageError } from '#support';
+import { acquirerSettings } from '../../dist/apps/cli/src/settings/acquirer-settings.js';
 import { parseConfig } from '../../dist/apps/cli/src/settings/config-file.js';
 import { combineSettings } from '../../dist/apps/cli/src/settings/settings.js';
 import { exitStatusOf } from '../../dist/apps/cli/src/terminal/exit-status.js';
@@ -41,18 +42,6 @@ function once(work) {
   return () => (result ??= work());
 }
 
-function acquirerSettings(settings, more) {
-  const { format, pngEffort, quality, framesPerFile, steps, memoryLimit, spillLimit, spillAfter } = settings;
-  return {
-    ...settings,
-    recipe: { format, pngEffort, quality, framesPerFile, steps },
-    memoryLimitBytes: memoryLimit,
-    spillLimitBytes: spillLimit,
-    spillAfterMs: spillAfter && 1000 * spillAfter,
-    ...more,
-  };
-}
-
 /**
  * Starts an engine that ends with the current test, or whenever `atEnd` runs its hooks, last first.
  *
@@ -76,7 +65,7 @@ export async function startEngine(
   const service = http && (await import('#service'));
   const createApp = async (module) => (app = await service.createService(module, settings.token));
   const acquirer = await startAcquirer(
-    acquirerSettings(settings, { redisIsPrivate: redis !== undefined, keepFinishedJobs: http }),
+    { ...acquirerSettings(settings, settings.redis, http), redisIsPrivate: redis !== undefined },
     heard.log,
     http ? createApp : undefined,
   );

@@ -3,6 +3,7 @@ import { NestFactory } from '@nestjs/core';
 import type { Log } from '#support';
 import { checkRedis, RedisLink } from '#transport';
 import { AcquirerModule } from './acquirer.module.js';
+import { Broker } from './delivery/broker.js';
 import { Fleet } from './delivery/fleet.js';
 import { Groups } from './groups/groups.js';
 import { Recoverer } from './recovery/recoverer.js';
@@ -14,6 +15,7 @@ import type { AcquirerSettings } from './settings.js';
 export interface Acquirer {
   sessions: Sessions;
   groups: Groups;
+  broker: Broker;
   fleet: Fleet;
   recoverer: Recoverer;
   recoveries: Recoveries;
@@ -41,6 +43,7 @@ export async function startAcquirer(
     return {
       sessions: app.get(Sessions),
       groups: app.get(Groups),
+      broker: app.get(Broker),
       fleet: app.get(Fleet),
       recoverer: app.get(Recoverer),
       recoveries: app.get(Recoveries),

@@ -1,4 +1,5 @@
 export { type Acquirer, type AppFactory, startAcquirer } from './acquirer.js';
+export { Fitness } from './delivery/fitness.js';
 export type { Flow } from './health/flow-monitor.js';
 export { finishGroup } from './groups/finish-group.js';
 export type { Group } from './groups/group.js';

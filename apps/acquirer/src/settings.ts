@@ -25,6 +25,8 @@ export interface AcquirerSettings {
   stepModules: string[];
   /** The interpreter of Python steps. */
   python?: string;
+  /** Without any, a step need not be able to run on this machine. */
+  hasLocalProcessors: boolean;
   redis: string;
   prefix: string;
   /** No other machine can reach it. */
@@ -37,6 +39,8 @@ export interface AcquirerSettings {
   spillAfterMs?: number;
   /** Keeps the last finished jobs in Redis, for Bull Board to show. */
   keepFinishedJobs: boolean;
+  /** Where alerts are sent. It is a secret. */
+  notify?: string;
 }
 
 export const SETTINGS = Symbol('acquirer settings');

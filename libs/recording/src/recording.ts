@@ -6,6 +6,7 @@ import {
   decodePayload,
   type FormatName,
   type Image,
+  onlyMeasures,
   standaloneFile,
 } from '#imaging';
 import { type Parsed, UsageError } from '#support';
@@ -88,7 +89,7 @@ export class Recording {
   async readImage(line: SavedLine): Promise<Image> {
     const { session } = this;
     const format = storedFormat(session, line);
-    if (format === 'bin' && session.steps.length > 0) {
+    if (format === 'bin' && session.format !== 'bin' && !session.steps.every(onlyMeasures)) {
       throw new Error(`${this.describe(line)} was kept raw, without the session's steps.`);
     }
     if (format === 'bin') return decodePayload(await this.readPayload(line), session.frame);

@@ -41,6 +41,15 @@ export const endedBySchema = z
   .describe('Why capture ended. Absent until it has, and in recordings of versions 1 and 2');
 export type EndedBy = z.infer<typeof endedBySchema>;
 
+/** A user's own object. z.record would silently drop its key "__proto__". */
+export const metadataSchema = z
+  .unknown()
+  .refine((value) => typeof value === 'object' && value !== null && !Array.isArray(value), {
+    error: 'must be an object',
+    abort: true,
+  })
+  .meta({ type: 'object' }) as z.ZodType<Record<string, unknown>>;
+
 const count = z.int().min(0);
 const countsSchema = z.object({
   offered: count,
@@ -133,7 +142,7 @@ export const sessionRecordSchema = z.object({
     })
     .optional(),
   notes: z.array(z.string()),
-  metadata: z.record(z.string(), z.unknown()),
+  metadata: metadataSchema,
   software: z.string(),
 });
 export type SessionRecord = z.infer<typeof sessionRecordSchema>;

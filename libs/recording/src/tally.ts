@@ -1,5 +1,6 @@
 import type { DropReason } from '#frame';
 import type { LedgerLine } from './ledger-line.js';
+import type { SessionRecord } from './session-record.js';
 
 /** What became of frames, added up in any order. */
 export class Tally {
@@ -7,6 +8,7 @@ export class Tally {
   dropped = 0;
   keptRaw = 0;
   savedBytes = 0;
+  analysis: SessionRecord['analysis'];
   readonly dropReasons: Partial<Record<DropReason, number>> = {};
 
   get lines(): number {
@@ -18,6 +20,13 @@ export class Tally {
     this.saved++;
     this.savedBytes += line.size;
     if (line.encodeError !== undefined) this.keptRaw++;
+    const { analysisError, analysisSkipped } = line;
+    if (analysisError === undefined && analysisSkipped === undefined) return;
+    const analysis = (this.analysis ??= { failed: 0, skipped: 0 });
+    if (analysisSkipped !== undefined) analysis.skipped++;
+    if (analysisError === undefined) return;
+    analysis.failed++;
+    analysis.firstError ??= analysisError;
   }
 
   addDrops(reason: DropReason, count: number): void {

@@ -158,7 +158,8 @@ export type Grant = z.infer<typeof grantSchema>;
 export const signOfLifeSchema = z.object({ ticket: ticketSchema, working: z.literal(true) });
 export type SignOfLife = z.infer<typeof signOfLifeSchema>;
 
-export const toAcquirerSchema = z.union([receiptSchema, placeRequestSchema]);
+export const toAcquirerSchema = z.union([receiptSchema, placeRequestSchema, signOfLifeSchema]);
+export type ToAcquirer = z.infer<typeof toAcquirerSchema>;
 
 export const presenceSchema = z.object({
   id: tokenSchema,

@@ -19,7 +19,7 @@ export interface Attempt {
   inPlace?: boolean;
   /** Absent until the job is in the queue. */
   queuedAt?: number;
-  /** When an audit first saw it in a processor's hands. */
+  /** When an audit first saw it in a processor's hands, or when that last said that it is at work. */
   activeAt?: number;
 }
 

@@ -13,7 +13,8 @@ import {
   type Grant,
   type PlaceRequest,
   readTicket,
-  type Receipt,
+  type ToAcquirer,
+  callToHurry,
   type RedisLink,
   RedisStore,
   ShmRing,
@@ -32,7 +33,7 @@ const EMPTY_IF_STALLED =
 @Injectable()
 export class Broker implements OnModuleInit, OnModuleDestroy {
   private readonly acquirerId = randomToken();
-  private readonly listeners = new Map<string, (message: Receipt | PlaceRequest) => void>();
+  private readonly listeners = new Map<string, (message: ToAcquirer) => void>();
   private readonly closed = new AbortController();
 
   constructor(
@@ -82,7 +83,7 @@ export class Broker implements OnModuleInit, OnModuleDestroy {
   }
 
   /** Returns the way to stop listening. */
-  listen(lease: string, listener: (message: Receipt | PlaceRequest) => void): () => void {
+  listen(lease: string, listener: (message: ToAcquirer) => void): () => void {
     this.listeners.set(lease, listener);
     return () => this.listeners.delete(lease);
   }
@@ -98,6 +99,10 @@ export class Broker implements OnModuleInit, OnModuleDestroy {
 
   answer({ replyTo }: PlaceRequest, grant: Grant): Promise<void> {
     return sendMail(this.link, replyTo, grant);
+  }
+
+  async hurry(lease: string, reason: string): Promise<void> {
+    if (this.link.connected) await callToHurry(this.link, lease, reason);
   }
 
   /** Without a connection, ioredis speaks of its offline queue, which tells a user nothing. */

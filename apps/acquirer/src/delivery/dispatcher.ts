@@ -9,6 +9,7 @@ import {
   readTicket,
   type Receipt,
   type SavedFile,
+  type SignOfLife,
 } from '#transport';
 import { withRemedy } from '../health/problems.js';
 import { type Attempt, Attempts } from './attempts.js';
@@ -44,12 +45,15 @@ export class Dispatcher {
   private stopped = false;
   private sends = 0;
   private inPlace: boolean;
+  private skipAnalysis: string | undefined;
 
   constructor(private readonly needs: DispatcherNeeds) {
     this.inPlace = needs.inPlace;
-    this.stopListening = needs.broker.listen(needs.destination.lease, (message) =>
-      'asks' in message ? this.runErrand(this.grant(message)) : this.receive(message),
-    );
+    this.stopListening = needs.broker.listen(needs.destination.lease, (message) => {
+      if ('asks' in message) this.runErrand(this.grant(message));
+      else if ('working' in message) this.noteWorking(message);
+      else this.receive(message);
+    });
   }
 
   /** Sends whatever is due and fits the window. */
@@ -63,6 +67,12 @@ export class Dispatcher {
       this.sends++;
       void this.send(batch);
     }
+  }
+
+  /** With a reason, frames go without analysis, those under way too. Call it more often than a call to hurry lapses. */
+  hurry(reason: string | undefined): void {
+    this.skipAnalysis = reason;
+    if (reason !== undefined) this.runErrand(this.needs.broker.hurry(this.needs.destination.lease, reason));
   }
 
   /** Finds the jobs that will bring no receipt: lost with Redis, deleted, stalled or hung. */
@@ -117,6 +127,7 @@ export class Dispatcher {
         ticket: attempt.ticket,
         keepRaw: attempts.keepRaw,
         patienceMs: attempts.hangMs,
+        skipAnalysis: this.skipAnalysis,
       });
       attempt.queuedAt = monotonicMs();
       meter.noteStage('send', attempt.queuedAt - startedAt, batch.count);
@@ -173,6 +184,11 @@ export class Dispatcher {
     );
   }
 
+  private noteWorking({ ticket }: SignOfLife): void {
+    const attempt = this.batches.get(readTicket(ticket).firstIndex)?.current;
+    if (attempt?.ticket === ticket) attempt.activeAt = monotonicMs();
+  }
+
   private receive({ ticket, processor, result }: Receipt): void {
     const { problems, meter, fitness } = this.needs;
     const attempts = this.batches.get(readTicket(ticket).firstIndex);
@@ -195,7 +211,7 @@ export class Dispatcher {
         `Processor ${processor} returned ${ticket} (${result.outcome}): ${result.message}`,
       );
       // It may be older than the shared pool, or unable to reach it. A copy serves every processor.
-      if (attempt.inPlace && result.outcome === 'unfit' && !result.atSink)
+      if (attempt.inPlace && result.outcome === 'unfit' && (result.atPool ?? !result.atSink))
         this.stopSharing(attempts.batch, result.message);
       else this.noteFailure(attempts, processor, result);
       this.retry(attempts, attempt);

@@ -1,9 +1,10 @@
 import { Custody } from '#custody';
 import type { DropRun } from '#frame';
+import { mayMeasure } from '#imaging';
 import type { LedgerLine, LedgerWriter } from '#recording';
 import type { Spill, SpillBudget, SpillRecord } from '#spill';
 import { type Log, monotonicMs, repeat } from '#support';
-import { type FrameJob, type FrameStore, maxBatchFrames } from '#transport';
+import { type FrameJob, type FrameStore, maxBatchFrames, storedBytes } from '#transport';
 import type { Capture, PooledFrames } from '../capture/capture.js';
 import type { Meter } from '../health/meter.js';
 import type { Notes } from '../health/notes.js';
@@ -16,6 +17,7 @@ import { Dispatcher } from './dispatcher.js';
 import { Fitness } from './fitness.js';
 import type { Fleet } from './fleet.js';
 import type { FrameCustody } from './frame-batch.js';
+import type { Headroom } from './headroom.js';
 import { Outcomes } from './outcomes.js';
 import { SendWindow } from './send-window.js';
 import { Spiller } from './spiller.js';
@@ -28,12 +30,13 @@ export interface Engine {
   broker: Broker;
   fleet: Fleet;
   budget: SpillBudget;
+  headroom: Headroom;
   settings: AcquirerSettings;
 }
 
 export interface MoverNeeds {
   /** What every job says. */
-  job: Pick<FrameJob, 'session' | 'geometry' | 'recipe'>;
+  job: Pick<FrameJob, 'session' | 'geometry' | 'recipe' | 'channel' | 'image' | 'measureOnly'>;
   /** A recovered session has none. */
   capture: Capture | undefined;
   /** Whether processors are to read the shared pool. */
@@ -58,12 +61,16 @@ export class FrameMover {
   private readonly spiller: Spiller;
   private readonly dispatcher: Dispatcher;
   private readonly capture: Capture | undefined;
+  private readonly headroom: Headroom;
 
-  constructor({ broker, fleet, budget, settings }: Engine, needs: MoverNeeds) {
+  constructor(
+    { broker, fleet, budget, headroom, settings }: Engine,
+    private readonly needs: MoverNeeds,
+  ) {
     const { capture, spill, written, meter } = needs;
     const { payloadBytes } = needs.job.geometry;
     const poolCapacity = capture?.poolCapacity ?? 0;
-    this.capture = capture;
+    [this.capture, this.headroom] = [capture, headroom];
     this.custody = new Custody(
       {
         releasePooled: (frames) => capture?.release(frames),
@@ -128,11 +135,24 @@ export class FrameMover {
 
   /** Does the regular work until `signal` aborts. The first round is done at once. */
   run(signal: AbortSignal): Promise<void> {
+    const { capture, custody, headroom } = this;
+    const { geometry, recipe, measureOnly } = this.needs.job;
+    const bytes = storedBytes(geometry.payloadBytes);
+    headroom.watch(
+      () => ({
+        live: capture !== undefined && capture.device.live && !capture.stopping,
+        pool: (capture?.poolCapacity ?? 0) * bytes,
+        pooled: custody.pooledFrames * bytes,
+        spilled: (custody.counts.pending - custody.pooledFrames) * bytes,
+      }),
+      signal,
+    );
     // Not awaited: an audit may be waiting for a Redis that is away.
     void repeat(AUDIT_MS, signal, () => this.dispatcher.audit());
     return repeat(REVIEW_MS, signal, () => {
       this.spiller.sample();
-      this.capture?.setPace(this.window.pace(this.capture.device.live, this.custody.openBatches));
+      capture?.setPace(this.window.pace(capture.device.live, custody.openBatches));
+      if (mayMeasure(recipe.steps) && !measureOnly) this.dispatcher.hurry(headroom.reasonToHurry);
       this.pump();
     });
   }

@@ -16,10 +16,16 @@ export class Outcomes extends EventEmitter<{ settled: [] }> {
     super();
   }
 
-  get totals(): Pick<SessionRecord, 'counts' | 'dropReasons' | 'keptRaw' | 'savedBytes'> {
+  get totals(): Pick<SessionRecord, 'counts' | 'dropReasons' | 'keptRaw' | 'savedBytes' | 'analysis'> {
     const { offered, pending, spilled } = this.custody.counts;
-    const { saved, dropped, dropReasons, keptRaw, savedBytes } = this.tally;
-    return { counts: { offered, saved, pending, dropped, spilled }, dropReasons, keptRaw, savedBytes };
+    const { saved, dropped, dropReasons, keptRaw, savedBytes, analysis } = this.tally;
+    return {
+      counts: { offered, saved, pending, dropped, spilled },
+      dropReasons,
+      keptRaw,
+      savedBytes,
+      analysis,
+    };
   }
 
   /** For frames that never came into custody. */

@@ -62,11 +62,16 @@ export async function startGroup(
   options: StartOptions,
   { sessions, settings, log }: { sessions: Sessions; settings: AcquirerSettings; log: Log },
 ): Promise<StartedGroup> {
-  const { channels: ids, sync = settings.sync, ...shared } = request;
+  const { channels: ids, sync = settings.sync, channelSteps = {}, ...shared } = request;
   const { tolerateShortage, idempotency } = options;
   const chosen = ids?.map((id) => sessions.channel(id, 'channels')) ?? sessions.channels;
   const channels = chosen.map(({ settings }) => settings);
   checkFolders(channels);
+  const stranger = Object.keys(channelSteps).find((key) => !channels.some(({ id }) => String(id) === key));
+  if (stranger !== undefined)
+    throw new UsageError(
+      `channelSteps: ${JSON.stringify(stranger)} is not the id of one of the group's channels.`,
+    );
   const identity = { id: randomUUID(), name: request.name ?? defaultName() };
   const sink = await openSink(settings.output, identity.name);
   const forEach = <T>(step: (channel: ChannelSettings, at: number) => Promise<T>): Promise<T[]> =>
@@ -82,7 +87,8 @@ export async function startGroup(
   // Disposed of first, since their folders lie in the group's.
   await using members = new DisposalStack(log);
   const prepared = await forEach(async (channel) => {
-    const own = { ...shared, channel: channel.id, name: folderOfChannel(channel) };
+    const steps = channelSteps[channel.id] ?? shared.steps;
+    const own = { ...shared, steps, channel: channel.id, name: folderOfChannel(channel) };
     return members.use(await sessions.prepare(own, { tolerateShortage, group: identity }));
   });
   const shortage = sharedShortage(prepared, (await sink.limits()).freeBytes);

@@ -15,8 +15,6 @@ import type { SessionRequest } from './request.js';
 import type { SessionFactory } from './session-factory.js';
 import { Session } from './session.js';
 
-export { tryRecipe };
-
 export interface StartOptions {
   group?: SessionRecord['group'];
   idempotency?: Manifest['idempotency'];

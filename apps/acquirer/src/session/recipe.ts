@@ -33,8 +33,10 @@ export async function tryRecipe(
     );
   }
   const references = new Map<string, Uint8Array>();
+  const { stepModules, python, hasLocalProcessors } = settings;
+  const customSteps = await loadCustomSteps(stepModules, { python, elsewhere: !hasLocalProcessors });
   const pipeline = await createPipeline(recipe, geometry, {
-    customSteps: await loadCustomSteps(settings.stepModules),
+    customSteps,
     async readReference(name) {
       const path = new Map(Object.entries(settings.references)).get(name);
       if (path === undefined)
@@ -43,6 +45,6 @@ export async function tryRecipe(
       references.set(name, bytes);
       return bytes;
     },
-  });
+  }).finally(() => customSteps.close());
   return { pipeline, references };
 }

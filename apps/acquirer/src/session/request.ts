@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { recipeSchema } from '#imaging';
-import { sessionNameSchema } from '#recording';
+import { metadataSchema, sessionNameSchema } from '#recording';
 
 const MAX_METADATA_BYTES = 16 * 1024;
 const MAX_METADATA_DEPTH = 16;
@@ -10,8 +10,7 @@ function isShallow(value: unknown, depth: number): boolean {
   return depth > 0 && Object.values(value).every((inner) => isShallow(inner, depth - 1));
 }
 
-const metadataSchema = z
-  .record(z.string(), z.unknown())
+const smallMetadataSchema = metadataSchema
   .refine((value) => isShallow(value, MAX_METADATA_DEPTH), {
     error: `may be nested at most ${MAX_METADATA_DEPTH} deep`,
     abort: true,
@@ -35,7 +34,7 @@ export const sessionRequestSchema = z
     frames: z.int().min(1).describe('Ends after this many offered frames, counted from the trigger if armed'),
     durationSeconds: z.number().positive().max(1e9).describe('Ends after this time, likewise'),
     preTriggerFrames: z.int().min(0).describe('Arms the session. A trigger saves this many earlier frames'),
-    metadata: metadataSchema.describe('Kept in session.json'),
+    metadata: smallMetadataSchema.describe('Kept in session.json'),
   })
   .partial();
 export type SessionRequest = z.infer<typeof sessionRequestSchema>;

@@ -9,6 +9,7 @@ import type { Capture } from '../capture/capture.js';
 import { Broker } from '../delivery/broker.js';
 import { Fleet } from '../delivery/fleet.js';
 import { type Engine, FrameMover } from '../delivery/frame-mover.js';
+import { Headroom } from '../delivery/headroom.js';
 import { chooseRoute } from '../delivery/route.js';
 import { subjectOf } from '../health/alert.js';
 import { Alerts } from '../health/alerts.js';
@@ -40,6 +41,7 @@ export class SessionFactory
   extends EventEmitter<{ stage: [channel: number, stage: Stage, ms: number] }>
   implements Engine
 {
+  readonly headroom: Headroom;
   /** The warnings of pools that were left, as last given. */
   private leftovers: string[] = [];
   private lastRoute: string | undefined;
@@ -54,6 +56,7 @@ export class SessionFactory
     @Inject(LOG) readonly log: Log,
   ) {
     super();
+    this.headroom = new Headroom(budget);
   }
 
   storeNeeds(session: SessionRecord): StoreNeeds {
@@ -76,7 +79,9 @@ export class SessionFactory
     const mover = new FrameMover(this, {
       job: {
         session: { id, name: folderNameOf(manifest) },
+        channel,
         geometry,
+        image: session.image,
         recipe: { format, pngEffort, quality, framesPerFile, steps },
       },
       inPlace: capture !== undefined && (await this.sharePool(capture, session, log, undo)),

@@ -1,4 +1,5 @@
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
+import { mayMeasure } from '#imaging';
 import type { EndedBy, Mark, SessionRecord, Timeline } from '#recording';
 import { ConflictError, deferred, messageOf, monotonicMs, pause, repeat } from '#support';
 import { collectGarbage } from '#system';
@@ -16,6 +17,8 @@ import type { Manifest } from '../store/state-folder.js';
 
 const REVIEW_MS = 100;
 const LEDGER_MS = 200;
+/** Somebody may be waiting for the values. */
+const VALUES_LEDGER_MS = 50;
 const INDEX_MS = 1000;
 const JOURNAL_MS = 500;
 /** By then the capture thread has let go of the pool's memory too. */
@@ -47,7 +50,7 @@ function checkRoom(events: unknown[] = [], what: string): void {
 }
 
 /** The life of one recording: it starts the stages, and ends them once the last frame is accounted for. */
-export class Session {
+export class Session extends EventEmitter<{ appended: [] }> {
   private readonly finishing = deferred<SessionRecord>();
   private readonly freeing = deferred();
   /** Resolves when the session has ended, or has been put aside for a recovery. */
@@ -60,7 +63,9 @@ export class Session {
   private readonly putAside = new AbortController();
   private journalSynced: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly stages: Stages) {}
+  constructor(private readonly stages: Stages) {
+    super();
+  }
 
   get manifest(): Manifest {
     return this.stages.store.manifest;
@@ -198,6 +203,12 @@ export class Session {
     return Promise.race([work, patience.then(() => undefined)]).finally(() => done.abort());
   }
 
+  private async appendToLedger(): Promise<void> {
+    const before = this.timeline.frames;
+    await this.stages.writer.update();
+    if (this.timeline.frames > before) this.emit('appended');
+  }
+
   private checkProgress(): void {
     const { custody } = this.stages.mover;
     if (this.stages.intake.facts.state !== 'draining') return;
@@ -227,7 +238,9 @@ export class Session {
     });
     const journalling = repeat(JOURNAL_MS, signal, () => this.syncJournal());
     const appending = Promise.all([
-      repeat(LEDGER_MS, signal, () => writer.update()),
+      repeat(mayMeasure(this.manifest.session.steps) ? VALUES_LEDGER_MS : LEDGER_MS, signal, () =>
+        this.appendToLedger(),
+      ),
       repeat(INDEX_MS, signal, () => writer.finishFullContainers()),
     ]);
     await moving;

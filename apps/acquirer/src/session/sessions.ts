@@ -17,6 +17,8 @@ const MAX_ACTIVE_SESSIONS = 64;
 
 interface SessionEvents {
   started: [session: Session];
+  /** Its ledger has grown. */
+  appended: [session: Session];
   finished: [session: Session];
 }
 
@@ -124,6 +126,7 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
     const { id, name } = session.manifest.session;
     this.active.set(id, session);
     this.emit('started', session);
+    session.on('appended', () => this.emit('appended', session));
     const leave = (): void => {
       this.active.delete(id);
       this.emit('finished', session);

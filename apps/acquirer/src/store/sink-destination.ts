@@ -1,5 +1,5 @@
-import { type CapturedFrame, formatChecksum } from '#frame';
-import { containerOf } from '#imaging';
+import { analysisOf, type CapturedFrame, formatChecksum } from '#frame';
+import { containerOf, mayMeasure } from '#imaging';
 import {
   containerPath,
   factsOf,
@@ -41,6 +41,7 @@ export function savedLine(
     sourceFile: frame?.sourceFile,
     extras: frame?.extras,
     encodeError,
+    ...analysisOf(file),
   };
 }
 
@@ -57,7 +58,12 @@ export async function findInSink(
   for (const keptRaw of containerOf(session.format) ? [true] : [false, true]) {
     const bytes = await readWhole(sink, framePath(session.format, index, keptRaw));
     if (!bytes || (await judgeFrame(session, bytes, frame, keptRaw)).is === 'wrong') continue;
-    return { index, ...factsOf(bytes), encodeError: keptRaw ? 'the cause was lost in a crash' : undefined };
+    return {
+      index,
+      ...factsOf(bytes),
+      encodeError: keptRaw ? 'the cause was lost in a crash' : undefined,
+      analysisSkipped: mayMeasure(session.steps) ? 'any values were lost in a crash' : undefined,
+    };
   }
   return undefined;
 }

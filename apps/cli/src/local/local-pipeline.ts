@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
-import type { Acquirer, AcquirerSettings, AppFactory } from '#acquirer';
+import type { Acquirer, AppFactory } from '#acquirer';
 import type { Log } from '#support';
+import { acquirerSettings } from '../settings/acquirer-settings.js';
 import type { Settings } from '../settings/settings.js';
 import { DeathToll } from './death-toll.js';
 import { startLocalProcessors } from './local-processors.js';
@@ -15,30 +16,6 @@ const WATCH_MS = 1000;
 export interface LocalPipeline extends Acquirer {
   /** Resolves when every local processor has joined the fleet. */
   processorsReady(): Promise<void>;
-}
-
-function acquirerSettings(settings: Settings, redis: string, keepFinishedJobs: boolean): AcquirerSettings {
-  const { channels, output, format, pngEffort, quality, framesPerFile, steps, references, stepModules } =
-    settings;
-  const { prefix, transport, memoryLimit, stateDir, spillLimit, spillAfter } = settings;
-  return {
-    channels,
-    output,
-    recipe: { format, pngEffort, quality, framesPerFile, steps },
-    sync: settings.sync,
-    references,
-    stepModules,
-    python: settings.python,
-    redis,
-    redisIsPrivate: settings.redis === undefined,
-    prefix,
-    transport,
-    memoryLimitBytes: memoryLimit,
-    stateDir,
-    spillLimitBytes: spillLimit,
-    spillAfterMs: spillAfter && 1000 * spillAfter,
-    keepFinishedJobs,
-  };
 }
 
 /** With `createApp`, the acquirer is a server, and keeps finished jobs for its dashboard. */

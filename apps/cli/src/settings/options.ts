@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { SYNC_MODES } from '#alignment';
 import { FORMAT_NAMES, MAX_STEPS, PNG_EFFORTS } from '#imaging';
-import { sessionNameSchema } from '#recording';
+import { metadataSchema, sessionNameSchema } from '#recording';
 import { LOG_LEVELS } from '#support';
 import { driverOptionsSchema } from './driver-options.js';
 import * as is from './values.js';
@@ -28,6 +28,10 @@ const repeated: typeof option = (flags, schema, help) => ({
 
 const keyPrefix = is.text.regex(/^[\w.:-]{1,64}$/, 'must be up to 64 letters, digits, "_", "-", "." or ":"');
 const token = is.text.regex(/^[!-~]+$/, 'must be printable ASCII without spaces');
+const webAddress = is.text.refine(
+  (url) => /^https?:\/\//i.test(url) && URL.canParse(url),
+  'must be an http or https URL',
+);
 
 /** Every setting, once: its key in a config file, its flag (and from that its variable) and its schema. */
 // prettier-ignore
@@ -49,7 +53,7 @@ export const OPTIONS = {
   frames: option('--frames <n>', is.wholeNumber(1), 'end after this many offered frames'),
   duration: option('--duration <time>', is.seconds, 'end after this long, such as 10s, 1h30m or 00:10:00'),
   sample: option('--sample <time>', is.seconds, 'how long to measure (default: 8s)'),
-  metadata: repeated('--metadata <name=value>', is.pairs(z.unknown()), 'your own note for session.json'),
+  metadata: repeated('--metadata <name=value>', is.pairsAs(metadataSchema), 'your own note for session.json'),
 
   output: option('-o, --output <dir>', is.text, 'a folder, or s3://bucket/prefix (default: ./recordings)'),
   s3Endpoint: option('--s3-endpoint <url>', is.text, 'the server of an s3:// output, for MinIO or Ceph'),
@@ -75,6 +79,7 @@ export const OPTIONS = {
   host: option('--host <address>', is.text, 'the address to listen on; any but loopback needs --token (default: 127.0.0.1)'),
   port: option('--port <n>', is.wholeNumber(0, 65_535), 'the port to listen on; 0 takes a free one (default: 7600)'),
   token: option('--token <secret>', token, 'required of every request; better given as FRAMEWELL_TOKEN'),
+  notify: option('--notify <url>', webAddress, 'POST each alert there as JSON; better given as FRAMEWELL_NOTIFY'),
   metricsPort: option('--metrics-port <n>', is.wholeNumber(1, 65_535), 'serve /metrics and /healthz on this port'),
 
   pixels: option('--pixels', is.yesOrNo, 'also decode each frame, and hold the lossless ones against what was captured'),
@@ -126,6 +131,7 @@ export const ENGINE_KEYS = [
   'stateDir',
   'spillLimit',
   'spillAfter',
+  'notify',
   'ignoreHangup',
   'config',
   'logLevel',

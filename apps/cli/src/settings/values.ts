@@ -109,14 +109,18 @@ export const step: z.ZodType<Step> = z.unknown().transform((given, context) => {
 });
 
 /** A map in a file, or a list of NAME=VALUE. */
-export function pairs<T>(valueSchema: z.ZodType<T>): z.ZodType<Record<string, T>> {
+export function pairsAs<T>(mapSchema: z.ZodType<T>): z.ZodType<T> {
   const fromList = (given: unknown): unknown => {
     if (!Array.isArray(given)) return given;
     const entries = given.map((pair) => /^([^=]+)=(.*)$/s.exec(String(pair))?.slice(1));
     return entries.includes(undefined) ? given : Object.fromEntries(entries as string[][]);
   };
-  return z.preprocess(fromList, z.record(z.string(), valueSchema, 'must be written as NAME=VALUE'));
+  const isMap = (given: unknown): boolean => typeof given === 'object' && !Array.isArray(given);
+  return z.preprocess(fromList, z.unknown().refine(isMap, 'must be written as NAME=VALUE').pipe(mapSchema));
 }
+
+export const pairs = <T>(valueSchema: z.ZodType<T>): z.ZodType<Record<string, T>> =>
+  pairsAs(z.record(z.string(), valueSchema));
 
 const MICROMETRES_IN: Record<string, number> = {
   nm: 1e-3,

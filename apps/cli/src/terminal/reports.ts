@@ -45,6 +45,18 @@ export function recoverCommandFor(stateDir: string): string {
   return `framewell recover --state-dir ${quoted}`;
 }
 
+function describeAnalysis({ analysis }: SessionRecord): string[] {
+  const { failed = 0, skipped = 0, firstError } = analysis ?? {};
+  return [
+    ...(failed > 0
+      ? [`A step failed on ${plural(failed, 'frame')}, saved without its values. First: ${firstError}`]
+      : []),
+    ...(skipped > 0
+      ? [`${plural(skipped, 'frame')} went without analysis. framewell analyze makes up for that.`]
+      : []),
+  ];
+}
+
 export function summarize(record: SessionRecord, stateDir: string): string {
   const { counts, location, savedBytes, dropReasons, keptRaw, error } = record;
   const lines = [
@@ -57,7 +69,7 @@ export function summarize(record: SessionRecord, stateDir: string): string {
   }
   if (counts.spilled > 0) lines.push(`${plural(counts.spilled, 'frame')} passed through the spill.`);
   if (keptRaw > 0) lines.push(`${plural(keptRaw, 'frame')} could not be encoded: see ${RAW_FOLDER}/.`);
-  lines.push(...(record.doubts ?? []));
+  lines.push(...describeAnalysis(record), ...(record.doubts ?? []));
   if (error !== undefined) lines.push(`The session failed. ${error}`);
   if (!hasEnded(record)) {
     if (record.problem !== undefined) lines.push(record.problem);

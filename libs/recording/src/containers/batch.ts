@@ -1,18 +1,29 @@
 // A batch in a container is a header and then its chunks. The layout is set out in docs/containers.md.
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import { capturedFrameSchema, checksumSchema, MAX_BATCH_FRAMES, SealedHeader } from '#frame';
+import {
+  analysisOf,
+  analysisSchema,
+  capturedFrameSchema,
+  checksumSchema,
+  MAX_BATCH_FRAMES,
+  SealedHeader,
+} from '#frame';
 import { copyBytes } from '#support';
 import { roundUpToBlock, wholeBlocks } from '#system';
 
 /** From this size on, padding each chunk to whole blocks wastes 2% on average, and saves a copy. */
 const ALIGNED_CHUNK_BYTES = 100 * 1024;
+/** Keeps a header within the length that readers accept. The receipt carries the values in any case. */
+const MAX_ANALYSIS_BYTES = 2 * 1024 * 1024;
+const VALUES_LOST = { analysisSkipped: 'its values were lost in a crash' };
 
 const chunkSchema = z.object({
   frame: capturedFrameSchema,
   size: z.int().min(0),
   checksum: checksumSchema,
   imageChecksum: checksumSchema.optional(),
+  ...analysisSchema.shape,
 });
 /** All that a chunk's ledger line needs, but for its place. */
 export type ChunkFacts = z.infer<typeof chunkSchema>;
@@ -53,11 +64,14 @@ export function packBatch(
   given: (Omit<ChunkFacts, 'size'> & { bytes: Uint8Array })[],
   alloc: (bytes: number) => Uint8Array,
 ): PackedBatch {
-  const chunks = given.map(({ frame, bytes, checksum, imageChecksum }) => ({
+  const analyses = given.map(analysisOf);
+  const fits = Buffer.byteLength(JSON.stringify(analyses)) <= MAX_ANALYSIS_BYTES;
+  const chunks = given.map(({ frame, bytes, checksum, imageChecksum }, at) => ({
     frame,
     size: bytes.length,
     checksum,
     imageChecksum,
+    ...(fits ? analyses[at] : VALUES_LOST),
   }));
   const aligned = given.every(({ bytes }) => bytes.length >= ALIGNED_CHUNK_BYTES && wholeBlocks(bytes));
   const header = batchHeader.write({ session, aligned, chunks });

@@ -4,6 +4,7 @@ import {
   endedBySchema,
   formatVersionSchema,
   markSchema,
+  metadataSchema,
   SESSION_STATES,
   sessionNameSchema,
   sessionRecordSchema,
@@ -39,7 +40,7 @@ export const groupRecordSchema = z.object({
   startedAt: z.iso.datetime(),
   endedAt: z.iso.datetime().optional(),
   recovered: z.boolean().optional().describe('The group was interrupted, and a recovery finished it'),
-  metadata: z.record(z.string(), z.unknown()),
+  metadata: metadataSchema,
   software: z.string(),
   sessions: z
     .array(sessionRecordSchema)

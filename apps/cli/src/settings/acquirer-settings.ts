@@ -1,0 +1,24 @@
+import type { AcquirerSettings } from '#acquirer';
+import type { Settings } from './settings.js';
+
+/** `redis` is the one that the settings name, or else the private one. */
+export function acquirerSettings(
+  settings: Settings,
+  redis: string,
+  keepFinishedJobs: boolean,
+): AcquirerSettings {
+  const { format, pngEffort, quality, framesPerFile, steps, spillAfter } = settings;
+  const { channels, output, sync, references, stepModules, python, prefix, transport, stateDir } = settings;
+  return {
+    ...{ channels, output, sync, references, stepModules, python, prefix, transport, stateDir },
+    recipe: { format, pngEffort, quality, framesPerFile, steps },
+    hasLocalProcessors: settings.processors > 0,
+    redis,
+    redisIsPrivate: settings.redis === undefined,
+    memoryLimitBytes: settings.memoryLimit,
+    spillLimitBytes: settings.spillLimit,
+    spillAfterMs: spillAfter && 1000 * spillAfter,
+    keepFinishedJobs,
+    notify: settings.notify,
+  };
+}

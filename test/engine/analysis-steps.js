@@ -1,0 +1,1 @@
+export default { name: 'patient', timeout: 600, measure: () => new Promise(() => {}) };
