@@ -18,7 +18,18 @@ const onlyTypes = {
   message: 'The console runs in a browser. It may take types, and #units.',
 };
 /** The acquirer's folders. Each may use only those before it. */
-const LAYERS = ['health', 'capture', 'delivery', 'store', 'session', 'groups', 'recovery', 'http'];
+const LAYERS = [
+  'health',
+  'capture',
+  'delivery',
+  'store',
+  'archive',
+  'session',
+  'groups',
+  'recovery',
+  'resume',
+  'http',
+];
 const noLater = (at) => ({
   regex: `^(\\.\\./)+(${LAYERS.slice(at + 1).join('|')})/`,
   // Health watches the rest, and so names its types.

@@ -41,6 +41,8 @@ export interface AcquirerSettings {
   keepFinishedJobs: boolean;
   /** Where alerts are sent. It is a secret. */
   notify?: string;
+  /** Whether sessions that a crash interrupted are started anew. */
+  resume?: boolean;
 }
 
 export const SETTINGS = Symbol('acquirer settings');

@@ -130,6 +130,7 @@ export const sessionRecordSchema = z.object({
     .string()
     .optional()
     .describe('A copy of the folder, into which a recovery saved the pending frames'),
+  continues: z.uuid().optional().describe('The id of the interrupted one that this one follows'),
   startedAt: z.iso.datetime(),
   endedAt: z.iso.datetime().optional(),
   recovered: z.boolean().optional().describe('The session was interrupted, and a recovery finished it'),

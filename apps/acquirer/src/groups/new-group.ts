@@ -88,8 +88,9 @@ export async function startGroup(
   await using members = new DisposalStack(log);
   const prepared = await forEach(async (channel) => {
     const steps = channelSteps[channel.id] ?? shared.steps;
-    const own = { ...shared, steps, channel: channel.id, name: folderOfChannel(channel) };
-    return members.use(await sessions.prepare(own, { tolerateShortage, group: identity }));
+    const { request: rest, continues } = options.members?.get(channel.id) ?? {};
+    const own = { ...shared, steps, ...rest, channel: channel.id, name: folderOfChannel(channel) };
+    return members.use(await sessions.prepare(own, { tolerateShortage, group: identity, continues }));
   });
   const shortage = sharedShortage(prepared, (await sink.limits()).freeBytes);
   if (shortage?.certain && !tolerateShortage) throw new NoRoomError(shortage.message);
@@ -104,6 +105,7 @@ export async function startGroup(
     sync,
     marks: [],
     location: sink.location,
+    continues: options.continues,
     startedAt: new Date().toISOString(),
     metadata: request.metadata ?? {},
     software: `framewell ${VERSION}`,

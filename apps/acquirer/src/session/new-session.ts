@@ -18,6 +18,10 @@ import { Session } from './session.js';
 export interface StartOptions {
   group?: SessionRecord['group'];
   idempotency?: Manifest['idempotency'];
+  /** The id of the interrupted session or group that this one follows. */
+  continues?: string;
+  /** For a group that follows another: each channel's own request, and the session that it follows. */
+  members?: Map<number, { request: SessionRequest; continues: string }>;
   /** Only warns of a session that cannot fit, for a person who may mean to stop it sooner. */
   tolerateShortage?: boolean;
   /** Awaited after every check and before anything is written. */
@@ -68,6 +72,7 @@ function firstRecord(
     savedBytes: 0,
     limits: { frames, durationSeconds },
     trigger: preTriggerFrames === undefined ? undefined : { preTriggerFrames },
+    continues: options.continues,
     startedAt: new Date().toISOString(),
     notes: [],
     metadata: { ...capture.device.inherited?.metadata, ...metadata },

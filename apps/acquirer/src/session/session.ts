@@ -61,6 +61,7 @@ export class Session extends EventEmitter<{ appended: [] }> {
   /** Aborts when no frame is pending any more, or when the session is put aside. */
   private readonly moving = new AbortController();
   private readonly putAside = new AbortController();
+  private captured: Promise<void> | undefined;
   private journalSynced: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly stages: Stages) {
@@ -116,10 +117,11 @@ export class Session extends EventEmitter<{ appended: [] }> {
     this.runToEnd(at).then(this.finishing.resolve, this.finishing.reject);
   }
 
-  /** Ends capture, never the saving. */
+  /** Ends capture, never the saving. Resolves when a crash would no longer pass for the cause. */
   async stop(at?: number, cause: EndedBy = 'stop'): Promise<void> {
     this.stages.intake.stoppedBy ??= cause;
     await this.stages.capture?.stop(at);
+    await this.captured;
   }
 
   /** Call it before taking an instant for `trigger`. */
@@ -221,7 +223,12 @@ export class Session extends EventEmitter<{ appended: [] }> {
     const { custody, outcomes } = mover;
     const { signal } = this.moving;
     const moving = mover.run(signal);
-    if (capture) void intake.run(capture, this.manifest.session.limits, at).then(() => this.checkProgress());
+    this.captured =
+      capture &&
+      intake.run(capture, this.manifest.session.limits, at).then(() => {
+        this.checkProgress();
+        return this.awaitEventSync();
+      });
     outcomes.on('settled', () => this.checkProgress());
     this.channelFreed
       .then(() => {
@@ -255,7 +262,9 @@ export class Session extends EventEmitter<{ appended: [] }> {
     const final = await this.unlessHung(closing);
     const ended = final && { ...this.manifest, session: final, timeline: this.timeline };
     // The lock is held for as long as anything may still be written.
-    await this.unlessHung(Promise.all([closing, journalling, withdrawn]).then(() => store.close(ended)));
+    await this.unlessHung(
+      Promise.all([closing, journalling, this.journalSynced, withdrawn]).then(() => store.close(ended)),
+    );
     this.final = final;
     return this.record;
   }

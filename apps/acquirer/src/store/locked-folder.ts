@@ -16,7 +16,7 @@ export interface FolderLock {
 
 /** The folders of one kind in a state folder: one for each unfinished recording, under its id. */
 export class FolderLocks {
-  constructor(private readonly kind: 'sessions' | 'groups') {}
+  constructor(private readonly kind: 'sessions' | 'groups' | 'resumes') {}
 
   async create(
     stateDir: string,

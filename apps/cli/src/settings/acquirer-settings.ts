@@ -20,5 +20,6 @@ export function acquirerSettings(
     spillAfterMs: spillAfter && 1000 * spillAfter,
     keepFinishedJobs,
     notify: settings.notify,
+    resume: settings.resume,
   };
 }

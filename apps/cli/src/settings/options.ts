@@ -46,6 +46,7 @@ export const OPTIONS = {
   driverOptions: repeated('--driver-option <name=value>', driverOptionsSchema, "an option of the source's driver, or a camera's feature or command"),
   controls: repeated('--control <feature>', z.array(is.text, 'must be a list').max(64), "a camera's feature that the console and REST may change"),
   pixelSize: option('--pixel-size <length>', is.micrometres, "a pixel's physical size, such as 0.65um, for the OME and NeXus metadata"),
+  reconnect: option('--reconnect <time>', is.secondsOrZero, 'how long a session waits for a camera, a stream or a sender that went away, such as 10m (default: 0)'),
   channel: option('-c, --channel <n>', is.channelChoice, 'the channel to record (default: 0), or several as a group: all, or a list such as 0,2'),
   sync: option('--sync <mode>', is.oneOf(SYNC_MODES), "how a group's frames are aligned: clock (default), or trigger for cameras on one hardware trigger"),
 
@@ -79,6 +80,7 @@ export const OPTIONS = {
   host: option('--host <address>', is.text, 'the address to listen on; any but loopback needs --token (default: 127.0.0.1)'),
   port: option('--port <n>', is.wholeNumber(0, 65_535), 'the port to listen on; 0 takes a free one (default: 7600)'),
   token: option('--token <secret>', token, 'required of every request; better given as FRAMEWELL_TOKEN'),
+  resume: option('--resume', is.yesOrNo, 'after a crash, start the interrupted sessions anew, with what is left of their limits'),
   notify: option('--notify <url>', webAddress, 'POST each alert there as JSON; better given as FRAMEWELL_NOTIFY'),
   metricsPort: option('--metrics-port <n>', is.wholeNumber(1, 65_535), 'serve /metrics and /healthz on this port'),
 
@@ -104,6 +106,7 @@ export const SOURCE_KEYS = [
   'driverOptions',
   'pixelSize',
   'controls',
+  'reconnect',
 ] as const;
 export const RECIPE_KEYS = [
   'format',

@@ -39,18 +39,20 @@ export type Settings = Omit<Values, 'output'> &
     group?: number[];
   };
 
-function sourceOf({
-  source = 'sim',
-  size,
-  pixelFormat,
-  stride,
-  headerBytes,
-  fps,
-  loop,
-  controls,
-  python,
-}: Values): SourceSettings {
-  return { source, size, pixelFormat, stride, headerBytes, fps, loop, controls, python };
+function sourceOf(values: Values): SourceSettings {
+  const {
+    source = 'sim',
+    size,
+    pixelFormat,
+    stride,
+    headerBytes,
+    fps,
+    loop,
+    controls,
+    python,
+    reconnect,
+  } = values;
+  return { source, size, pixelFormat, stride, headerBytes, ...{ fps, loop, controls, python, reconnect } };
 }
 
 /** The file's own source settings are every channel's defaults. `overrides` apply to the chosen channels. */

@@ -37,6 +37,7 @@ export const groupRecordSchema = z.object({
   syncChecksum: z.string().optional().describe('Of sync.csv'),
   marks: z.array(groupMarkSchema),
   location: z.string().describe("The group's folder, as the acquirer saw it"),
+  continues: z.uuid().optional().describe('The id of the interrupted one that this one follows'),
   startedAt: z.iso.datetime(),
   endedAt: z.iso.datetime().optional(),
   recovered: z.boolean().optional().describe('The group was interrupted, and a recovery finished it'),
