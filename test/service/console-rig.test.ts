@@ -40,7 +40,7 @@ test('a person sets an exposure, records a group, marks an event and plays it ba
   await field('Field 2').fill('task');
   await field('Value of task').fill('<i>maze');
   await field('Name').fill('trial');
-  await page.keyboard.press('Enter');
+  await button('Record').press('Enter');
   const side = page.getByRole('region', { name: 'side' });
   await expect.poll(() => countOf(side, 'dropped')).toBeGreaterThan(0);
   await page.keyboard.press('m');

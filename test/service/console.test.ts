@@ -26,7 +26,7 @@ test('a person signs in, records, triggers, looks at frames and opens the dashbo
     .getByText(/^name:/)
     .waitFor();
   await field('Name').fill(NAME);
-  await page.keyboard.press('Enter');
+  await button('Record').click();
   const saved = () => countOf(channel, 'saved');
   await expect.poll(saved).toBeGreaterThan(0);
   await expect.poll(saved).toBeGreaterThan(await saved());

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useRef, useState } from 'preact/hooks';
+import { Entry, useDraft } from './entry.js';
 import { clamp, tidy } from './numbers.js';
 
 const NOTCHES = 200;
@@ -45,47 +45,28 @@ function scaleOf({ min, max, value, logarithmic }: Props): Scale | undefined {
 /** A number to type, with a slider where its range is known. */
 export function Dial(props: Props): JSX.Element {
   const { label, value, unit, continuous, commit } = props;
-  // What is being typed or dragged, which the page's next update must not undo.
-  const [draft, setDraft] = useState<string>();
-  const edits = useRef(0);
-  const edit = (text: string): void => {
-    edits.current++;
-    setDraft(text);
-  };
-  const settle = async (wanted: number): Promise<void> => {
-    const seen = edits.current;
-    if (Number.isFinite(wanted)) await commit(wanted);
-    if (seen === edits.current) setDraft(undefined);
-  };
+  const draft = useDraft(String(tidy(value)), (text) => text !== '' && commit(Number(text)));
   const scale = scaleOf(props);
-  const shown = draft ?? String(tidy(value));
   return (
     <div class="dial">
       <label>
         <span>{label}</span>
-        <input
-          type="number"
-          step="any"
-          aria-label={label}
-          value={shown}
-          onInput={(event) => edit(event.currentTarget.value)}
-          onChange={(event) => void settle(event.currentTarget.valueAsNumber)}
-        />
+        <Entry type="number" step="any" aria-label={label} draft={draft} />
         {unit !== undefined && <small>{unit}</small>}
       </label>
       {scale && (
         <input
           type="range"
           aria-label={`${label} slider`}
-          aria-valuetext={`${shown} ${unit ?? ''}`}
+          aria-valuetext={`${draft.text} ${unit ?? ''}`}
           {...scale.slider}
-          value={scale.toSlider(Number(shown))}
+          value={scale.toSlider(Number(draft.text))}
           onInput={(event) => {
             const wanted = scale.toValue(event.currentTarget.valueAsNumber);
-            edit(String(wanted));
+            draft.edit(String(wanted));
             if (continuous) commit(wanted);
           }}
-          onChange={(event) => void settle(scale.toValue(event.currentTarget.valueAsNumber))}
+          onChange={(event) => void draft.settle(String(scale.toValue(event.currentTarget.valueAsNumber)))}
         />
       )}
     </div>

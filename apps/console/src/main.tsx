@@ -6,44 +6,61 @@ import './styles/rig.css';
 import './styles/viewer.css';
 import { type JSX, render } from 'preact';
 import { useState } from 'preact/hooks';
+import type { Status } from '#service';
 import { Wall } from './channels/wall.js';
 import { Deck } from './deck/deck.js';
+import { useRecorder } from './deck/use-recorder.js';
 import { Header } from './header.js';
 import { Banner } from './monitor/banner.js';
 import { PipelinePanel } from './monitor/pipeline-panel.js';
 import { ProcessorsPanel } from './monitor/processors-panel.js';
 import { Trends } from './monitor/trends.js';
+import { type Opened, RecordingDialog } from './playback/recording-dialog.js';
 import { SessionsPanel } from './sessions/sessions-panel.js';
-import { useRig } from './use-rig.js';
+import { type Rig, useRig } from './use-rig.js';
+import { useStored } from './use-stored.js';
+
+function Panels({ status, connection, samples, revision, refresh }: Rig & { status: Status }): JSX.Element {
+  // Those left out, so that all are in to begin with.
+  const [excluded, setExcluded] = useStored<number[]>(sessionStorage, 'excluded', []);
+  // The only camera has no tick.
+  const ticked = status.channels.filter(({ id }) => status.channels.length === 1 || !excluded.includes(id));
+  const recorder = useRecorder(status, ticked, refresh);
+  const [opened, open] = useState<Opened>();
+  const isLost = connection === 'lost';
+  const paused = isLost || opened !== undefined;
+  return (
+    <div class="panels" inert={isLost}>
+      <div class="rig">
+        <Wall
+          status={status}
+          excluded={excluded}
+          setExcluded={setExcluded}
+          marker={recorder.marker}
+          paused={paused}
+        />
+        <Deck status={status} recorder={recorder} />
+      </div>
+      <PipelinePanel status={status} />
+      <Trends samples={samples} />
+      <SessionsPanel status={status} revision={revision} open={open} />
+      <ProcessorsPanel status={status} />
+      {opened && (
+        <RecordingDialog key={opened.id} opened={opened} status={status} close={() => open(undefined)} />
+      )}
+    </div>
+  );
+}
 
 function Console(): JSX.Element {
-  const { status, connection, samples, revision } = useRig();
-  // Those left out, so that all are in to begin with.
-  const [excluded, setExcluded] = useState<number[]>([]);
-  const [isPlaying, setPlaying] = useState(false);
-  const isLost = connection === 'lost';
+  const rig = useRig();
+  const { status, connection } = rig;
   return (
     <>
       <Header status={status} connection={connection} />
       <main>
-        <Banner status={status} connection={connection} />
-        {status && (
-          <div class="panels" inert={isLost}>
-            <div class="rig">
-              <Wall
-                status={status}
-                excluded={excluded}
-                setExcluded={setExcluded}
-                paused={isLost || isPlaying}
-              />
-              <Deck status={status} channels={status.channels.filter(({ id }) => !excluded.includes(id))} />
-            </div>
-            <PipelinePanel status={status} />
-            <Trends samples={samples} />
-            <SessionsPanel status={status} revision={revision} onPlaying={setPlaying} />
-            <ProcessorsPanel status={status} />
-          </div>
-        )}
+        <Banner {...rig} />
+        {status && <Panels {...rig} status={status} />}
       </main>
     </>
   );

@@ -1,10 +1,12 @@
 import { useState } from 'preact/hooks';
 
-interface Command {
+export interface Command {
   busy: boolean;
   /** Why the last one failed. */
   error?: string;
   run: (work: () => Promise<unknown>) => Promise<void>;
+  /** Clears the error. */
+  forget: () => void;
 }
 
 /** Keeps track of requests that change something. */
@@ -17,5 +19,5 @@ export function useCommand(): Command {
     await work().catch((failure: Error) => setError(failure.message));
     setUnderWay((count) => count - 1);
   };
-  return { busy: underWay > 0, error, run };
+  return { busy: underWay > 0, error, run, forget: () => setError(undefined) };
 }

@@ -4,6 +4,8 @@ import { useLayoutEffect } from 'preact/hooks';
 function isTaken({ key, target }: KeyboardEvent): boolean {
   if (!(target instanceof Element)) return false;
   if (target.matches('[type=range]')) return /^(Arrow|Home|End|Page)/.test(key);
+  // A number has no letter but the exponent's.
+  if (target.matches('[type=number]')) return !/^[a-df-z]$/i.test(key);
   if (target.matches('button, [type=checkbox]')) return key === ' ';
   return target.matches('input, select');
 }

@@ -1,11 +1,11 @@
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Status } from '#service';
-import { request } from './api.js';
+import { getJson, sleep } from './api.js';
 
 export const TREND_SECONDS = 60;
-/** The server speaks twice a second. A cut cable gives no error, only this silence. */
+const POLL_MS = 500;
+/** A cut cable gives no error, only this silence. */
 const SILENCE_MS = 5000;
-const RETRY_MS = 1000;
 
 export type Connection = 'connecting' | 'live' | 'lost';
 
@@ -14,7 +14,7 @@ export interface Sample {
   pipeline: Status['pipeline'];
 }
 
-export interface Rig {
+interface Heard {
   connection: Connection;
   /** The last that was heard. */
   status?: Status;
@@ -23,51 +23,51 @@ export interface Rig {
   revision: number;
 }
 
-function withStatus(rig: Rig, status: Status): Rig {
+export interface Rig extends Heard {
+  /** Asks at once, as after a command. Undefined where the server does not answer. */
+  refresh: () => Promise<Status | undefined>;
+}
+
+/** `lastSession` tells of a take that began and ended between two answers. */
+const outlineOf = ({ sessions, groups, channels }: Status): string =>
+  [...sessions, ...groups, ...channels.map(({ lastSession }) => lastSession)].map((one) => one?.id).join();
+
+function withStatus(last: Heard, status: Status): Heard {
   const seconds = performance.now() / 1000;
-  const recent = rig.samples.filter((sample) => sample.seconds > seconds - TREND_SECONDS);
+  const recent = last.samples.filter((sample) => sample.seconds > seconds - TREND_SECONDS);
+  const isSame = last.connection === 'live' && outlineOf(last.status!) === outlineOf(status);
   return {
     connection: 'live',
     status,
     samples: [...recent, { seconds, pipeline: status.pipeline }],
-    revision: rig.revision + Number(rig.connection !== 'live'),
+    revision: last.revision + Number(!isSame),
   };
 }
 
-/** Follows the server's event stream, and connects again for as long as the page is open. */
+/**
+ * Asks for the status as long as the page is open. It does not follow the event stream: a browser has six connections
+ * to a server for all its tabs, and six streams would leave none for Stop.
+ */
 export function useRig(): Rig {
-  const [rig, setRig] = useState<Rig>({ connection: 'connecting', samples: [], revision: 0 });
+  const [heard, setHeard] = useState<Heard>({ connection: 'connecting', samples: [], revision: 0 });
+  const turns = useRef({ asked: 0, shown: 0 }).current;
+  const refresh = async (): Promise<Status | undefined> => {
+    const turn = ++turns.asked;
+    const status = await getJson<Status>('/v1/status?brief=true', AbortSignal.timeout(SILENCE_MS)).catch(
+      () => undefined,
+    );
+    // Answers can overtake each other.
+    if (turn < turns.shown) return status;
+    turns.shown = turn;
+    setHeard((last) => (status ? withStatus(last, status) : { ...last, connection: 'lost' }));
+    return status;
+  };
   useEffect(() => {
-    let events: EventSource;
-    let timer: ReturnType<typeof setTimeout>;
-    const schedule = (action: () => void, ms: number): void => {
-      clearTimeout(timer);
-      timer = setTimeout(action, ms);
-    };
-    const lose = (): void => {
-      events.close();
-      setRig((last) => ({ ...last, connection: 'lost' }));
-      // A stream does not say why it failed. A plain request finds an expired sign-in.
-      void Promise.allSettled([request('/v1/status', { signal: AbortSignal.timeout(RETRY_MS) })]);
-      schedule(connect, RETRY_MS);
-    };
-    const connect = (): void => {
-      events = new EventSource('/v1/events');
-      schedule(lose, SILENCE_MS);
-      events.addEventListener('error', lose);
-      for (const type of ['session', 'group']) {
-        events.addEventListener(type, () => setRig((last) => ({ ...last, revision: last.revision + 1 })));
-      }
-      events.addEventListener('status', ({ data }: MessageEvent<string>) => {
-        schedule(lose, SILENCE_MS);
-        setRig((last) => withStatus(last, JSON.parse(data) as Status));
-      });
-    };
-    connect();
-    return () => {
-      clearTimeout(timer);
-      events.close();
-    };
+    let isOpen = true;
+    void (async () => {
+      while (isOpen) await Promise.all([refresh(), sleep(POLL_MS)]);
+    })();
+    return () => (isOpen = false);
   }, []);
-  return rig;
+  return { ...heard, refresh };
 }

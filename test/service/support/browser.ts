@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { chromium } from 'playwright-core';
-import { expect, onTestFinished } from 'vitest';
-import { serve } from './server.js';
+import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
+import { serve, sharedWorkspace } from './server.js';
 
 const QUIET = [
   '--disable-background-networking',
@@ -11,18 +11,42 @@ const QUIET = [
   '--no-first-run',
 ];
 
-async function openBrowser(options) {
+function launch() {
   const executablePath = execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim();
-  const browser = await chromium.launch({ executablePath, args: QUIET });
-  onTestFinished(() => browser.close());
-  const context = await browser.newContext(options);
-  context.setDefaultTimeout(60_000);
-  return context;
+  return chromium.launch({ executablePath, args: QUIET });
 }
 
-/** Serves a rig and opens its console. `faults` gets the page's errors, and any request for another server. */
+/** Serves a rig and opens its console. */
 export async function openConsole(space, config, options = {}) {
-  const [server, context] = await Promise.all([serve(space, config), openBrowser(options)]);
+  const launching = launch();
+  onTestFinished(async () => (await launching).close());
+  return visit(...(await Promise.all([serve(space, config), launching])), options);
+}
+
+/** One rig and one browser for a file. Each `open` is a visitor whose browser has stored nothing, and must see no fault. */
+export function sharedConsole(config) {
+  const space = sharedWorkspace();
+  let server, browser;
+  beforeAll(async () => {
+    [server, browser] = await Promise.all([serve(space, config), launch()]);
+  });
+  afterAll(() => browser?.close());
+  async function open(options) {
+    const visitor = await visit(server, browser, options);
+    onTestFinished(async () => {
+      await visitor.page.context().close();
+      for (const { id } of (await server.read('/v1/status')).sessions) await server.finish(id);
+      expect(visitor.faults).toEqual([]);
+    });
+    return visitor;
+  }
+  return { space, open };
+}
+
+/** `faults` gets the page's errors, and any request for another server. */
+async function visit(server, browser, options) {
+  const context = await browser.newContext(options);
+  context.setDefaultTimeout(60_000);
   const faults = [];
   context.on('weberror', (error) => faults.push(error.error().message));
   await context.route(
@@ -36,6 +60,7 @@ export async function openConsole(space, config, options = {}) {
     page,
     faults,
     button: (name) => page.getByRole('button', { name, exact: true }),
+    row: (name) => page.getByRole('row').filter({ has: page.getByRole('button', { name, exact: true }) }),
     field: (name) => page.getByLabel(name, { exact: true }),
   };
 }

@@ -3,9 +3,12 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import type { ChannelView, ControlList } from '#service';
 import { getJson, send } from '../api.js';
 import { Dial } from '../dial.js';
+import { Entry, useDraft } from '../entry.js';
 import { Alert, Section } from '../parts.js';
 import { useCommand } from '../use-command.js';
 import { useLoaded } from '../use-loaded.js';
+
+const REREAD_MS = 2000;
 
 type Control = ControlList['controls'][string];
 
@@ -24,6 +27,7 @@ interface FieldProps {
 
 function Field({ name, control: { value, min, max, unit = '', choices }, set }: FieldProps): JSX.Element {
   const label = LABELS.get(name) ?? name;
+  const draft = useDraft(String(value), set);
   if (typeof value === 'number') {
     const logarithmic = name === 'exposure' || name === 'rate';
     return (
@@ -58,7 +62,7 @@ function Field({ name, control: { value, min, max, unit = '', choices }, set }: 
           ))}
         </select>
       ) : (
-        <input key={value} defaultValue={value} onChange={(event) => void set(event.currentTarget.value)} />
+        <Entry draft={draft} />
       )}
     </label>
   );
@@ -74,13 +78,14 @@ interface Props {
 /** What the camera lets one set. Each shows the value that was read back, which a camera may have rounded. */
 export function CameraControls({ channel, changes, paused }: Props): JSX.Element {
   const path = `/v1/channels/${channel.id}/controls`;
-  // Reading may hold up a camera, so it is not repeated. `changes` tells of those that others made during a recording.
+  const { busy, error, run } = useCommand();
+  // Reading may hold up a camera, so only an idle one is asked again. In a recording, `changes` tells of others' changes.
   const loaded = useLoaded((signal) => getJson<ControlList>(path, signal), [path, channel.state, changes], {
-    paused,
+    paused: paused || busy,
+    repeatMs: channel.state === 'idle' ? REREAD_MS : undefined,
   });
   const [readBack, setReadBack] = useState<ControlList>();
   useEffect(() => setReadBack(undefined), [loaded.value]);
-  const { error, run } = useCommand();
   const previous = useRef(Promise.resolve());
   // One after the other, so that the last change is the one that stays.
   const set = (name: string, value: Control['value']): Promise<void> =>

@@ -1,5 +1,4 @@
 import { useRef } from 'preact/hooks';
-import type { SessionRecord } from '#recording';
 import type { ChannelView, Status } from '#service';
 import { useLoaded } from '../use-loaded.js';
 import { getPicture, type Picture } from '../viewer/picture.js';
@@ -20,8 +19,13 @@ export function describe({ source, frame, fps }: ChannelView): string {
   return parts.filter(Boolean).join(' · ');
 }
 
+export const stateOf = ({ state }: ChannelView): string => (state === 'error' ? 'failed' : state);
+
 /** A session that only drains its spill has let go of the channel, and is still worth watching. */
-export function sessionOf({ id, sessionId }: ChannelView, { sessions }: Status): SessionRecord | undefined {
+export function sessionOf(
+  { id, sessionId }: ChannelView,
+  { sessions }: Status,
+): Status['sessions'][number] | undefined {
   return sessions.findLast((active) => (sessionId ? active.id === sessionId : active.channel === id));
 }
 

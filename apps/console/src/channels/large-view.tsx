@@ -1,13 +1,15 @@
 import type { JSX } from 'preact';
 import type { ChannelView, Status } from '#service';
 import { plural } from '#units';
+import { MarkButton } from '../deck/marker.js';
+import type { Recorder } from '../deck/use-recorder.js';
 import { CountRow, Dialog, Lamp, Section, Switch } from '../parts.js';
 import { DisplayTools } from '../viewer/display-tools.js';
 import { type Look, queryOf } from '../viewer/look.js';
 import { Stage } from '../viewer/stage.js';
 import { useSize } from '../viewer/use-size.js';
 import { CameraControls } from './camera-controls.js';
-import { describe, sessionOf, titleOf, useLiveSight } from './channel.js';
+import { describe, sessionOf, stateOf, titleOf, useLiveSight } from './channel.js';
 
 /** As often as the server has a new picture. */
 const PREVIEW_MS = { idle: 100, recording: 250 };
@@ -17,16 +19,18 @@ interface Props {
   status: Status;
   look: Look;
   setLook: (look: Look) => void;
+  marker: Recorder['marker'];
   paused: boolean;
   /** Another channel, or none to close the view. */
   choose: (id: number | undefined) => void;
 }
 
-function Workplace({ channel, status, look, setLook, paused }: Props): JSX.Element {
+function Workplace({ channel, status, look, setLook, marker, paused, choose }: Props): JSX.Element {
   const [size, measure] = useSize();
   const repeatMs = status.sessions.length > 0 ? PREVIEW_MS.recording : PREVIEW_MS.idle;
   const sight = useLiveSight(channel.id, queryOf(look, size, channel.frame), status, { repeatMs, paused });
   const session = sessionOf(channel, status);
+  const isMarked = marker.takes.some(({ record }) => record.id === (session?.group ?? session)?.id);
   return (
     <div class="workplace">
       <Stage
@@ -39,14 +43,15 @@ function Workplace({ channel, status, look, setLook, paused }: Props): JSX.Eleme
         measure={measure}
       />
       <aside>
-        <CameraControls channel={channel} changes={session?.controlChanges?.length ?? 0} paused={paused} />
+        <CameraControls channel={channel} changes={session?.controlChangeCount ?? 0} paused={paused} />
         <DisplayTools picture={sight.picture} look={look} setLook={setLook} />
         {session && (
           <Section title="Recording">
             <CountRow counts={session.counts} />
             <p class="quiet">
-              {session.group?.name ?? session.name} · {plural(session.marks?.length ?? 0, 'mark')}
+              {session.group?.name ?? session.name} · {plural(session.markCount, 'mark')}
             </p>
+            {isMarked && <MarkButton marker={marker} />}
           </Section>
         )}
       </aside>
@@ -59,7 +64,7 @@ export function LargeView(props: Props): JSX.Element {
   const { channel, status, paused, choose } = props;
   const aside = (
     <>
-      <Lamp state={paused ? 'offline' : channel.state} />
+      <Lamp state={paused ? 'offline' : stateOf(channel)} />
       <span class="quiet subtitle">{describe(channel)}</span>
       {status.channels.length > 1 && (
         <Switch

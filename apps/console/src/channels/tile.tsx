@@ -7,7 +7,7 @@ import { Histogram } from '../viewer/histogram.js';
 import { FIT, type Look, queryOf } from '../viewer/look.js';
 import { useSize } from '../viewer/use-size.js';
 import { Viewer } from '../viewer/viewer.js';
-import { describe, sessionOf, titleOf, useLiveSight } from './channel.js';
+import { describe, sessionOf, stateOf, titleOf, useLiveSight } from './channel.js';
 
 const PREVIEW_MS = 250;
 /** A glint or two is no reason to warn. */
@@ -34,7 +34,7 @@ export function Tile({ channel, status, look, paused, selection, enlarge }: Prop
   const title = titleOf(channel);
   const session = sessionOf(channel, status);
   const shown = session ?? channel.lastSession;
-  const state = session?.state ?? channel.state;
+  const state = session?.state ?? stateOf(channel);
   const isHeldUp =
     session?.problem !== undefined || (state === 'draining' && status.verdict.level === 'critical');
   return (
@@ -71,7 +71,9 @@ export function Tile({ channel, status, look, paused, selection, enlarge }: Prop
         </button>
       </div>
       <CountRow counts={shown?.counts} />
-      <Alert text={shown?.error ?? session?.problem} />
+      <Alert
+        text={shown?.error ?? session?.problem ?? (sight.note === channel.error ? undefined : channel.error)}
+      />
       {session && isHeldUp && <Abandon key={session.id} path={`/v1/sessions/${session.id}`} />}
     </section>
   );

@@ -1,6 +1,7 @@
 import type { CSSProperties, JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Status } from '#service';
+import type { Recorder } from '../deck/use-recorder.js';
 import { clamp } from '../numbers.js';
 import { type Look, PLAIN, type Size } from '../viewer/look.js';
 import { LargeView } from './large-view.js';
@@ -11,6 +12,7 @@ interface Props {
   /** The channels that the recorder's buttons leave alone. */
   excluded: number[];
   setExcluded: (ids: number[]) => void;
+  marker: Recorder['marker'];
   paused: boolean;
 }
 
@@ -26,7 +28,7 @@ export function gridFor(frames: (Size | undefined)[]): CSSProperties {
 }
 
 /** All cameras side by side. */
-export function Wall({ status, excluded, setExcluded, paused }: Props): JSX.Element {
+export function Wall({ status, excluded, setExcluded, marker, paused }: Props): JSX.Element {
   const { channels } = status;
   const [looks, setLooks] = useState<Record<number, Look>>({});
   const [enlargedId, enlarge] = useState<number>();
@@ -56,6 +58,7 @@ export function Wall({ status, excluded, setExcluded, paused }: Props): JSX.Elem
           status={status}
           look={looks[enlarged.id] ?? PLAIN}
           setLook={(look) => setLooks({ ...looks, [enlarged.id]: look })}
+          marker={marker}
           paused={paused}
           choose={enlarge}
         />

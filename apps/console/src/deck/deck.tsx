@@ -1,48 +1,51 @@
 import type { JSX } from 'preact';
 import { useRef } from 'preact/hooks';
-import type { ChannelView, Status } from '#service';
+import type { Status } from '#service';
 import { plural } from '#units';
 import { send } from '../api.js';
 import { formatClock } from '../numbers.js';
 import { Action, Alert, Panel } from '../parts.js';
-import { useCommand } from '../use-command.js';
-import { Fields, readFields } from './fields.js';
+import { Fields } from './fields.js';
 import { Marker } from './marker.js';
+import { requestOf, settingsOf, useSettings } from './settings.js';
 import { secondsOf, type Take, takesOn } from './takes.js';
+import type { Recorder } from './use-recorder.js';
 
-const FORM_ID = 'next-recording';
+/** A camera may be slow to open, and a step may load a model. */
+const START_MS = 180_000;
 
-function Readout({
-  takes,
-  status,
-  isEmpty,
-}: {
-  takes: Take[];
+interface Props {
   status: Status;
-  isEmpty: boolean;
-}): JSX.Element {
+  recorder: Recorder;
+}
+
+const namesOf = (takes: Take[]): string => takes.map(({ record }) => record.name).join(', ');
+
+function Readout({ status, recorder: { takes, channels } }: Props): JSX.Element {
   const [first] = takes;
-  const marks = first?.record.marks ?? [];
-  const last = marks.at(-1);
-  const ready = isEmpty ? 'Tick a camera to record it' : 'Ready';
+  const last = first?.record.marks?.at(-1);
+  const others = first ? [] : takesOn(status.channels, status);
+  const ready = others.length > 0 ? 'The ticked cameras are ready' : 'Ready';
+  const idle = channels.length === 0 ? 'Tick a camera to record it' : ready;
   return (
     <div class={`readout is-${first?.record.state ?? 'idle'}`}>
       <b role="timer">{formatClock(first ? secondsOf(first, status.time) : 0)}</b>
-      <span>{first ? takes.map(({ record }) => record.name).join(', ') : ready}</span>
+      <span>{first ? namesOf(takes) : idle}</span>
       <span aria-live="polite">
         {first?.record.state === 'armed' && 'Waiting for the trigger'}
-        {last && `${plural(marks.length, 'mark')}, the last: ${last.label}`}
+        {others.length > 0 && <em>Running, and not ticked: {namesOf(others)}</em>}
+        {last && `${plural(first!.record.markCount, 'mark')}, the last: ${last.label}`}
       </span>
     </div>
   );
 }
 
 /** One set of buttons for the chosen channels. Several are recorded as a group. */
-export function Deck({ status, channels }: { status: Status; channels: ChannelView[] }): JSX.Element {
+export function Deck({ status, recorder }: Props): JSX.Element {
   const form = useRef<HTMLFormElement>(null);
   const recordButton = useRef<HTMLButtonElement>(null);
-  const { busy, error, run } = useCommand();
-  const takes = takesOn(channels, status);
+  const { channels, takes, busy, error, run } = recorder;
+  const [settings, change] = useSettings();
   const those = (state: string): Take[] => takes.filter(({ record }) => record.state === state);
   const canStart = !busy && channels.length > 0 && takes.length === 0;
   const isRig = status.channels.length > 1;
@@ -52,19 +55,20 @@ export function Deck({ status, channels }: { status: Status; channels: ChannelVi
     // Out of the fields, so that M is a mark and not a letter.
     if (form.current.contains(document.activeElement)) recordButton.current?.focus();
     void run(async () => {
-      const { preTriggerFrames, sync, ...fields } = readFields(form.current!);
-      const body = { ...fields, ...(armed && { preTriggerFrames }) };
+      const body = requestOf(settings, armed);
       const ids = channels.map(({ id }) => id);
       await (ids.length > 1
-        ? send('POST', '/v1/groups', { ...body, channels: ids, sync })
-        : send('POST', '/v1/sessions', { ...body, channel: ids[0] }));
+        ? send('POST', '/v1/groups', { ...body, channels: ids, sync: settings.sync }, START_MS)
+        : send('POST', '/v1/sessions', { ...body, channel: ids[0] }, START_MS));
     });
   };
   const tell = (chosen: Take[], verb: string): void =>
     void run(() => Promise.all(chosen.map(({ path }) => send('POST', `${path}/${verb}`))));
-  const submit = (event: Event): void => {
+  // Enter ends the typing, and only a second one records.
+  const leave = (event: KeyboardEvent): void => {
+    if (event.key !== 'Enter' || !(event.target instanceof HTMLInputElement)) return;
     event.preventDefault();
-    start(false);
+    recordButton.current?.focus();
   };
 
   const scope = isRig && (
@@ -75,9 +79,14 @@ export function Deck({ status, channels }: { status: Status; channels: ChannelVi
   return (
     <Panel title="Recorder" class="deck" aside={scope}>
       <div class="transport">
-        <Readout takes={takes} status={status} isEmpty={channels.length === 0} />
+        <Readout status={status} recorder={recorder} />
         <div class="actions">
-          <button ref={recordButton} form={FORM_ID} class="danger record" aria-disabled={!canStart}>
+          <button
+            ref={recordButton}
+            class="danger record"
+            aria-disabled={!canStart}
+            onClick={() => start(false)}
+          >
             Record
           </button>
           <Action
@@ -98,14 +107,14 @@ export function Deck({ status, channels }: { status: Status; channels: ChannelVi
             run={() => tell(those('armed'), 'trigger')}
           />
         </div>
-        <Marker takes={those('recording')} />
+        <Marker marker={recorder.marker} />
         <Alert text={error ?? takes.find(({ record }) => record.error)?.record.error} />
       </div>
-      <form id={FORM_ID} ref={form} onSubmit={submit}>
+      <form ref={form} onKeyDown={leave}>
         <Fields
           defaultFormat={status.format}
           isGroup={isRig ? channels.length > 1 : undefined}
-          disabled={takes.length > 0}
+          {...(takes[0] ? { settings: settingsOf(takes[0]) } : { settings, change })}
         />
       </form>
     </Panel>

@@ -1,8 +1,6 @@
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
-import type { SessionRequest } from '#acquirer';
 import type { FormatName } from '#imaging';
-import type { GroupRecord } from '#recording';
+import type { Settings } from './settings.js';
 
 const FORMATS: Record<FormatName, string> = {
   mov: 'Video (MOV)',
@@ -17,66 +15,37 @@ const FORMATS: Record<FormatName, string> = {
   webp: 'WebP files',
 };
 
-/** Throws where the metadata would not arrive as it was typed. */
-export function readFields(form: HTMLFormElement): SessionRequest & { sync?: GroupRecord['sync'] } {
-  const data = new FormData(form);
-  const text = (name: string): string | undefined => (data.get(name) as string | null)?.trim() || undefined;
-  const number = (name: string): number | undefined =>
-    text(name) === undefined ? undefined : Number(text(name));
-  const values = data.getAll('value') as string[];
-  const entries = (data.getAll('field') as string[])
-    .map((field, row) => [field.trim(), values[row]!] as const)
-    .filter(([, value]) => value !== '');
-  for (const [row, [field, value]] of entries.entries()) {
-    if (!field) throw new Error(`The metadata "${value}" has no name. Give it one, or clear it.`);
-    if (entries.findIndex(([other]) => other === field) < row)
-      throw new Error(`Two fields of the metadata are named "${field}". Rename one.`);
-  }
-  return {
-    name: text('name'),
-    format: text('format') as FormatName,
-    frames: number('frames'),
-    durationSeconds: number('seconds'),
-    preTriggerFrames: number('ring') ?? 0,
-    sync: text('sync') as GroupRecord['sync'] | undefined,
-    metadata: Object.fromEntries(entries),
-  };
+interface Props {
+  settings: Settings;
+  /** Absent while they are those of a running take. */
+  change?: (change: Partial<Settings>) => void;
 }
 
-const FIELDS_KEY = 'framewell-metadata-fields';
-
-/** The browser keeps the names for the next visit. It forgets the values, lest yesterday's subject be recorded today. */
-function Metadata(): JSX.Element {
-  const [fields, setFields] = useState(() =>
-    (localStorage.getItem(FIELDS_KEY) ?? 'subject').split('\n').filter(Boolean),
-  );
-  const rename = (row: number, name: string): void => {
-    const renamed = Object.assign([...fields], { [row]: name });
-    localStorage.setItem(FIELDS_KEY, renamed.join('\n'));
-    setFields(renamed);
-  };
+function Metadata({ settings: { metadata }, change }: Props): JSX.Element {
+  const set = (row: number, field: string, value: string): void =>
+    change?.({ metadata: Object.assign([...metadata], { [row]: [field, value] }) });
   // There is always an empty row to fill in.
-  const rows = fields.at(-1) === '' ? fields : [...fields, ''];
+  const rows: Settings['metadata'] = metadata.at(-1)?.[0] === '' ? metadata : [...metadata, ['', '']];
   return (
     <div class="metadata" role="group" aria-label="Metadata">
       <span>Metadata</span>
-      {rows.map((field, row) => (
+      {rows.map(([field, value], row) => (
         <div key={row}>
           <input
-            name="field"
             aria-label={`Field ${row + 1}`}
             placeholder="add a field"
             autocomplete="off"
             autocapitalize="off"
             value={field}
-            onInput={(event) => rename(row, event.currentTarget.value)}
+            onInput={(event) => set(row, event.currentTarget.value, value)}
           />
           <input
-            name="value"
             aria-label={`Value of ${field || `field ${row + 1}`}`}
             placeholder="value"
             autocomplete="off"
             autocapitalize="off"
+            value={value}
+            onInput={(event) => set(row, field, event.currentTarget.value)}
           />
         </div>
       ))}
@@ -84,24 +53,29 @@ function Metadata(): JSX.Element {
   );
 }
 
-interface Props {
+interface FieldsProps extends Props {
   defaultFormat: FormatName;
   /** Undefined where the rig has one camera. */
   isGroup: boolean | undefined;
-  disabled: boolean;
 }
 
-/** What the next recording will be. */
-export function Fields({ defaultFormat, isGroup, disabled }: Props): JSX.Element {
-  const [format, setFormat] = useState<string>(defaultFormat);
+/** What the next recording will be, or what the running one is. */
+export function Fields({ settings, change, defaultFormat, isGroup }: FieldsProps): JSX.Element {
+  const shown = { ...settings, format: settings.format ?? defaultFormat };
+  const bound = (name: Exclude<keyof Settings, 'metadata'>): object => ({
+    name,
+    value: shown[name],
+    onInput: ({ currentTarget }: JSX.TargetedEvent<HTMLInputElement>) =>
+      change?.({ [name]: currentTarget.value }),
+  });
   return (
-    <fieldset disabled={disabled}>
+    <fieldset disabled={!change}>
       <label class="field wide">
-        Name <input name="name" placeholder="a timestamp" autocomplete="off" autocapitalize="off" />
+        Name <input {...bound('name')} placeholder="a timestamp" autocomplete="off" autocapitalize="off" />
       </label>
       <label class={`field ${isGroup === undefined ? 'wide' : 'half'}`}>
         Format
-        <select name="format" value={format} onChange={(event) => setFormat(event.currentTarget.value)}>
+        <select {...bound('format')}>
           {Object.entries(FORMATS).map(([value, label]) => (
             <option key={value} value={value}>
               {label}
@@ -115,22 +89,22 @@ export function Fields({ defaultFormat, isGroup, disabled }: Props): JSX.Element
           title="How the cameras' frames are matched: by their clocks, or as pulses of one hardware trigger"
         >
           Align by
-          <select name="sync" disabled={!isGroup}>
+          <select {...bound('sync')} disabled={!isGroup}>
             <option value="clock">Clock</option>
             <option value="trigger">Shared trigger</option>
           </select>
         </label>
       )}
       <label class="field">
-        Frames <input name="frames" type="number" min="1" placeholder="no limit" />
+        Frames <input {...bound('frames')} type="number" min="1" placeholder="no limit" />
       </label>
       <label class="field">
-        Seconds <input name="seconds" type="number" min="0.001" step="any" placeholder="no limit" />
+        Seconds <input {...bound('seconds')} type="number" min="0.001" step="any" placeholder="no limit" />
       </label>
       <label class="field" title="How many frames from before the trigger an armed session saves">
-        Pre-trigger <input name="ring" type="number" min="0" defaultValue="30" />
+        Pre-trigger <input {...bound('ring')} type="number" min="0" />
       </label>
-      <Metadata />
+      <Metadata settings={settings} change={change} />
     </fieldset>
   );
 }

@@ -1,27 +1,25 @@
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
-import { send } from '../api.js';
 import { Action, Alert } from '../parts.js';
-import { useCommand } from '../use-command.js';
-import { useKeys } from '../use-keys.js';
-import type { Take } from './takes.js';
+import type { Recorder } from './use-recorder.js';
 
-const DEFAULT_LABEL = 'mark';
+type Props = Pick<Recorder, 'marker'>;
 
-/** Notes an event in each of the takes, which are recording. */
-export function Marker({ takes }: { takes: Take[] }): JSX.Element {
-  const [label, setLabel] = useState('');
-  const { error, run } = useCommand();
-  // Never held back by an earlier one: a mark is worth as much as its time.
-  const mark = (): void => {
-    const body = { label: label.trim() || DEFAULT_LABEL };
-    if (takes.length > 0)
-      void run(() => Promise.all(takes.map(({ path }) => send('POST', `${path}/marks`, body))));
-  };
-  useKeys({ m: ({ repeat }) => repeat || mark() });
-  const submit = (event: Event): void => {
+export function MarkButton({ marker: { takes, mark, error } }: Props): JSX.Element {
+  return (
+    <>
+      <Action label="Mark" shortcut="M" enabled={takes.length > 0} run={mark} />
+      <Alert text={error} />
+    </>
+  );
+}
+
+/** Notes an event under a label. */
+export function Marker({ marker }: Props): JSX.Element {
+  const submit = (event: JSX.TargetedSubmitEvent<HTMLFormElement>): void => {
     event.preventDefault();
-    mark();
+    // Out of the field, so that M is a mark and not a letter.
+    event.currentTarget.querySelector('button')?.focus();
+    if (marker.takes.length > 0) marker.mark();
   };
   return (
     <form class="marker" onSubmit={submit}>
@@ -30,11 +28,10 @@ export function Marker({ takes }: { takes: Take[] }): JSX.Element {
         placeholder="label of the mark"
         maxLength={200}
         autocomplete="off"
-        value={label}
-        onInput={(event) => setLabel(event.currentTarget.value)}
+        value={marker.label}
+        onInput={(event) => marker.setLabel(event.currentTarget.value)}
       />
-      <Action label="Mark" shortcut="M" enabled={takes.length > 0} run={mark} />
-      <Alert text={error} />
+      <MarkButton marker={marker} />
     </form>
   );
 }

@@ -4,8 +4,11 @@ import type { ChannelView, Status } from '#service';
 /** What starts and stops as one: a group, or a session that is in none. */
 export interface Take {
   path: string;
-  record: GroupRecord | SessionRecord;
+  record: Status['groups' | 'sessions'][number];
 }
+
+export const sessionsOf = (record: GroupRecord | SessionRecord): SessionRecord[] =>
+  'sessions' in record ? record.sessions : [record];
 
 /** Those that capture from any of the channels. */
 export function takesOn(channels: ChannelView[], { sessions, groups }: Status): Take[] {
@@ -24,6 +27,6 @@ export function takesOn(channels: ChannelView[], { sessions, groups }: Status): 
 /** Since the trigger, where there was one. It goes by the server's clock, which a tablet's may differ from. */
 export function secondsOf({ record }: Take, now: string): number {
   if (record.state === 'armed') return 0;
-  const { trigger } = 'sessions' in record ? record.sessions[0]! : record;
+  const { trigger } = sessionsOf(record)[0]!;
   return (Date.parse(now) - Date.parse(trigger?.at ?? record.startedAt)) / 1000;
 }

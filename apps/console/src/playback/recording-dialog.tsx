@@ -91,6 +91,12 @@ export interface Opened {
   name: string;
 }
 
+/** A session in a group opens as that group. */
+export function openingOf(session: Pick<SessionRecord, 'id' | 'name' | 'group'>): Opened {
+  const { id, name } = session.group ?? session;
+  return { kind: session.group ? 'groups' : 'sessions', id, name };
+}
+
 interface Props {
   opened: Opened;
   status: Status;
@@ -101,8 +107,11 @@ interface Props {
 export function RecordingDialog({ opened: { kind, id, name }, status, close }: Props): JSX.Element {
   const path = `/v1/${kind}/${id}`;
   const active = status[kind].find((other) => other.id === id);
-  const stored = useLoaded((signal) => getJson<SessionRecord | GroupRecord>(path, signal), [active?.state]);
-  const record = active ?? stored.value;
+  // The status has only the latest marks.
+  const stored = useLoaded((signal) => getJson<SessionRecord | GroupRecord>(path, signal), [active?.state], {
+    repeatMs: active && GROWING_MS,
+  });
+  const record = stored.value ?? active;
   const group = record && 'sessions' in record ? record : undefined;
   const isInStep = Boolean(group?.alignment?.rows);
   const [wanted, choose] = useState<number>();
@@ -116,7 +125,6 @@ export function RecordingDialog({ opened: { kind, id, name }, status, close }: P
   const aside = (
     <>
       {record && <Lamp state={record.state} />}
-      <span class="subtitle" />
       {cameras && (
         <Switch
           label="Camera"

@@ -1,17 +1,17 @@
 import type { JSX } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import type { SessionRecord } from '#recording';
 import type { SessionPage, Status } from '#service';
 import { formatBytes, formatCount, plural } from '#units';
 import { getJson } from '../api.js';
 import { titleOf } from '../channels/channel.js';
 import { Action, Alert, Lamp, Panel } from '../parts.js';
-import { type Opened, RecordingDialog } from '../playback/recording-dialog.js';
+import { type Opened, openingOf } from '../playback/recording-dialog.js';
 import { useLoaded } from '../use-loaded.js';
 import { fold, SESSIONS_PER_REQUEST } from './listing.js';
 
 /** A group is in the first of these that any of its sessions is in. */
-const STATES = ['recording', 'armed', 'draining', 'failed', 'completed'];
+const STATES = ['recording', 'armed', 'draining', 'failed', 'completed'] as const;
 
 interface RowProps {
   stored: SessionRecord[];
@@ -33,7 +33,7 @@ function Row({ stored, status, open }: RowProps): JSX.Element {
   return (
     <tr>
       <td class="name">
-        <button class="link" onClick={() => open({ kind: first.group ? 'groups' : 'sessions', id, name })}>
+        <button class="link" onClick={() => open(openingOf(first))}>
           {name}
         </button>
       </td>
@@ -60,16 +60,13 @@ function Row({ stored, status, open }: RowProps): JSX.Element {
 interface Props {
   status: Status;
   revision: number;
-  /** Whether a recording is open, and hides the live pictures. */
-  onPlaying: (isPlaying: boolean) => void;
+  open: (opened: Opened) => void;
 }
 
-export function SessionsPanel({ status, revision, onPlaying }: Props): JSX.Element {
+export function SessionsPanel({ status, revision, open }: Props): JSX.Element {
   // Of this page and those before it, which differ in their number of sessions.
   const [offsets, setOffsets] = useState([0]);
   const offset = offsets.at(-1);
-  const [opened, setOpened] = useState<Opened>();
-  useEffect(() => onPlaying(opened !== undefined), [opened]);
   const { value: listing, error } = useLoaded(
     async (signal) =>
       fold(await getJson<SessionPage>(`/v1/sessions?offset=${offset}&limit=${SESSIONS_PER_REQUEST}`, signal)),
@@ -112,15 +109,12 @@ export function SessionsPanel({ status, revision, onPlaying }: Props): JSX.Eleme
                   key={sessions[0]!.group?.id ?? sessions[0]!.id}
                   stored={sessions}
                   status={status}
-                  open={setOpened}
+                  open={open}
                 />
               ))}
             </tbody>
           </table>
         </div>
-      )}
-      {opened && (
-        <RecordingDialog key={opened.id} opened={opened} status={status} close={() => setOpened(undefined)} />
       )}
     </Panel>
   );

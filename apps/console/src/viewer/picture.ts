@@ -1,7 +1,7 @@
 import type { Region, Span } from '#imaging';
 import { request } from '../api.js';
 
-/** A browser opens six connections to a server. The events take one, and Stop must never wait for another. */
+/** A browser opens six connections to a server. The status takes one, and Stop must never wait for another. */
 const LANES = 4;
 
 export interface Picture {
@@ -33,7 +33,7 @@ async function inLane<T>(work: () => Promise<T>): Promise<T> {
 /** Undefined where there is no frame to show. */
 export function getPicture(path: string, signal: AbortSignal): Promise<Picture | undefined> {
   return inLane(async () => {
-    const response = await request(path, { signal });
+    const response = await request(path, { signal, priority: 'low' });
     if (response.status === 204) return undefined;
     const numbers = (name: string): number[] | undefined =>
       response.headers.get(`Framewell-${name}`)?.split(',').map(Number);

@@ -1,0 +1,76 @@
+import type { SessionRequest } from '#acquirer';
+import type { FormatName } from '#imaging';
+import type { GroupRecord } from '#recording';
+import { useStored } from '../use-stored.js';
+import { sessionsOf, type Take } from './takes.js';
+
+/** The recorder's fields, as they were typed. */
+export interface Settings {
+  name: string;
+  /** Default: the server's. */
+  format?: FormatName;
+  sync: GroupRecord['sync'];
+  frames: string;
+  seconds: string;
+  ring: string;
+  metadata: [field: string, value: string][];
+}
+
+const FIELDS_KEY = 'framewell-metadata-fields';
+
+/** A tab keeps them all. A new one gets only the metadata's names, lest yesterday's subject be recorded today. */
+export function useSettings(): [Settings, (change: Partial<Settings>) => void] {
+  const fields = (localStorage.getItem(FIELDS_KEY) ?? 'subject').split('\n').filter(Boolean);
+  const [settings, store] = useStored<Settings>(sessionStorage, 'settings', {
+    name: '',
+    sync: 'clock',
+    frames: '',
+    seconds: '',
+    ring: '30',
+    metadata: fields.map((field) => [field, '']),
+  });
+  const change = (changed: Partial<Settings>): void => {
+    if (changed.metadata)
+      localStorage.setItem(FIELDS_KEY, changed.metadata.map(([field]) => field).join('\n'));
+    store({ ...settings, ...changed });
+  };
+  return [settings, change];
+}
+
+/** Those that a take was started with, by whomever. */
+export function settingsOf({ record }: Take): Settings {
+  const { format, limits, trigger } = sessionsOf(record)[0]!;
+  return {
+    name: record.name,
+    format,
+    sync: 'sync' in record ? record.sync : 'clock',
+    frames: String(limits.frames ?? ''),
+    seconds: String(limits.durationSeconds ?? ''),
+    ring: String(trigger?.preTriggerFrames ?? ''),
+    metadata: Object.entries(record.metadata).map(([field, value]) => [
+      field,
+      typeof value === 'string' ? value : JSON.stringify(value),
+    ]),
+  };
+}
+
+/** Throws where the metadata would not arrive as it was typed. */
+export function requestOf(settings: Settings, armed: boolean): SessionRequest {
+  const number = (text: string): number | undefined => (text === '' ? undefined : Number(text));
+  const entries = settings.metadata
+    .map(([field, value]) => [field.trim(), value] as const)
+    .filter(([, value]) => value !== '');
+  for (const [row, [field, value]] of entries.entries()) {
+    if (!field) throw new Error(`The metadata "${value}" has no name. Give it one, or clear it.`);
+    if (entries.findIndex(([other]) => other === field) < row)
+      throw new Error(`Two fields of the metadata are named "${field}". Rename one.`);
+  }
+  return {
+    name: settings.name.trim() || undefined,
+    format: settings.format,
+    frames: number(settings.frames),
+    durationSeconds: number(settings.seconds),
+    preTriggerFrames: armed ? Number(settings.ring) : undefined,
+    metadata: Object.fromEntries(entries),
+  };
+}

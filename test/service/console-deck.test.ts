@@ -1,0 +1,111 @@
+import { expect, test } from 'vitest';
+import { sharedConsole } from './support/browser.js';
+import { SMALL } from './support/server.js';
+
+const { open } = sharedConsole({
+  ...SMALL,
+  fps: 20,
+  channels: [
+    { channel: 0, name: 'top' },
+    { channel: 1, name: 'side' },
+  ],
+});
+const active = async (server) => (await server.read('/v1/status')).sessions;
+
+test("the deck keeps its settings through a reload, shows a take's own, and leaves another take alone", async () => {
+  const { server, page, button, field, row } = await open();
+  await field('Include side').uncheck();
+  await page.getByLabel('Format').selectOption('tiff');
+  await field('Frames').fill('90000');
+  await field('Value of subject').fill('m7');
+  await field('Name').fill('kept');
+  await page.keyboard.press('Enter');
+  const beside = await server.start({ channel: 1, name: 'beside', frames: 70_000, metadata: { dose: 5 } });
+  await page.reload();
+  await page.getByText('Running, and not ticked: beside').waitFor();
+  expect(await active(server)).toMatchObject([{ name: 'beside' }]);
+
+  await field('Include side').check();
+  await expect.poll(() => field('Frames').inputValue()).toBe('70000');
+  expect(await field('Value of dose').inputValue()).toBe('5');
+  await field('Include side').uncheck();
+  await button('Record').click();
+  await row('kept').getByText('recording').waitFor();
+  expect((await active(server)).at(-1)).toMatchObject({
+    channel: 0,
+    format: 'tiff',
+    limits: { frames: 90_000 },
+    metadata: { subject: 'm7' },
+  });
+  await page.reload();
+  await button('Stop').click();
+  await expect.poll(() => active(server)).toMatchObject([{ id: beside.id, state: 'recording' }]);
+
+  const next = await page.context().newPage();
+  await next.goto(server.url);
+  await server.finish(beside.id);
+  await expect.poll(() => next.getByLabel('Value of subject').inputValue()).toBe('');
+});
+
+test('Stop works with seven tabs open', async () => {
+  const { server, page, button, row } = await open({ viewport: { width: 400, height: 300 } });
+  const { id } = await server.start({ name: 'tabs' });
+  for (let tabs = 1; tabs < 7; tabs++) {
+    const tab = await page.context().newPage();
+    await tab.goto(server.url);
+    await tab.getByRole('timer').waitFor();
+  }
+  await row('tabs').waitFor();
+  await button('Stop').click();
+  await expect.poll(async () => (await server.session(id)).state).toBe('completed');
+});
+
+test('M marks right after Trigger, after Enter in a field, and in the large view', async () => {
+  const { server, page, button, field } = await open();
+  await field('Include side').uncheck();
+  await page.keyboard.press('m');
+  await page.getByRole('alert').getByText('No mark was made').waitFor();
+  await button('Arm').click();
+  await button('Trigger').click();
+  await page.keyboard.press('m');
+  const [{ id }] = await active(server);
+  const labels = async () => (await server.session(id)).marks?.map(({ label }) => label);
+  await expect.poll(labels).toEqual(['mark']);
+
+  await field('Label of the mark').fill('lick');
+  await page.keyboard.press('Enter');
+  await page.keyboard.press('m');
+  await button('Set up top').click();
+  await field('Exposure').fill('9000');
+  await page.keyboard.press('Enter');
+  await page.keyboard.press('m');
+  for (let count = 0; count < 8; count++)
+    await page.getByRole('dialog').getByRole('button', { name: 'Mark' }).click();
+  await expect.poll(labels).toEqual(['mark', ...Array(11).fill('lick')]);
+
+  // The status has only the latest ten.
+  await page.getByRole('dialog').getByText('12 marks').waitFor();
+  await button('Close').click();
+  await button((await server.session(id)).name).click();
+  await expect.poll(() => page.locator('.cues .mark').count()).toBe(12);
+});
+
+test("Escape takes back a half-typed exposure, and another client's shows", async () => {
+  const { server, page, button, field } = await open();
+  const path = '/v1/channels/1/controls';
+  await button('Set up side').click();
+  const before = await field('Exposure').inputValue();
+  await field('Exposure').fill('45');
+  await page.keyboard.press('Escape');
+  await expect.poll(() => field('Exposure').inputValue()).toBe(before);
+  await field('Gain').fill('1');
+  await page.keyboard.press('Enter');
+  await expect.poll(async () => (await server.read(path)).controls.gain.value).toBe(1);
+  expect((await server.read(path)).controls.exposure.value).toBe(Number(before));
+
+  await server.patch(path, { exposure: 7000 }).expect(200);
+  await expect.poll(() => field('Exposure').inputValue()).toBe('7000');
+  const sent = page.waitForRequest((request) => request.method() === 'PATCH');
+  await field('Exposure').press('Enter');
+  expect((await sent).postDataJSON()).toEqual({ exposure: 7000 });
+});
