@@ -12,8 +12,8 @@ export function Abandon({ path }: { path: string }): JSX.Element {
     <div class="abandon">
       {asking && (
         <p>
-          This ends capture and stops saving. Frames that are not saved yet stay in the spill, until you run{' '}
-          <code>framewell recover</code>.
+          This ends capture and stops saving. Frames that are not saved yet stay in the spill, and an alert
+          then gives the command that saves them.
         </p>
       )}
       <Action label={asking ? 'Keep waiting' : 'Abandon…'} run={() => setAsking(!asking)} />

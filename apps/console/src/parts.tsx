@@ -98,7 +98,7 @@ export function Switch<T>({ label, options, value, choose }: SwitchProps<T>): JS
 
 /** A state, in a word and a colour. */
 export function Lamp({ state }: { state: string }): JSX.Element {
-  return <span class={`lamp ${state}`}>{state}</span>;
+  return <span class={`lamp ${state.replace(' ', '-')}`}>{state}</span>;
 }
 
 export function Alert({ text }: { text: string | undefined }): JSX.Element | null {

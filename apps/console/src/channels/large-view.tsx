@@ -25,7 +25,7 @@ interface Props {
   choose: (id: number | undefined) => void;
 }
 
-function Workplace({ channel, status, look, setLook, marker, paused, choose }: Props): JSX.Element {
+function Workplace({ channel, status, look, setLook, marker, paused }: Props): JSX.Element {
   const [size, measure] = useSize();
   const repeatMs = status.sessions.length > 0 ? PREVIEW_MS.recording : PREVIEW_MS.idle;
   const sight = useLiveSight(channel.id, queryOf(look, size, channel.frame), status, { repeatMs, paused });

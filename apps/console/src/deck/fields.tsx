@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import type { FormatName } from '#imaging';
 import type { Settings } from './settings.js';
 
-const FORMATS: Record<FormatName, string> = {
+const FORMATS: Record<Exclude<FormatName, 'mp4'>, string> = {
   mov: 'Video (MOV)',
   hdf5: 'HDF5',
   'ome-tiff': 'OME-TIFF',

@@ -4,7 +4,7 @@ import { formatCount, plural } from '#units';
 import { Lamp, Panel } from '../parts.js';
 
 export function ProcessorsPanel({
-  status: { processors, processorsNeeded },
+  status: { processors, processorsNeeded, alerts },
 }: {
   status: Status;
 }): JSX.Element {
@@ -16,7 +16,9 @@ export function ProcessorsPanel({
       class="fleet"
       aside={<span class="quiet subtitle">{plural(threads, 'thread') + need}</span>}
     >
-      {processors.length === 0 ? (
+      {alerts.some(({ cause }) => cause === 'redis') ? (
+        <p class="empty">The processors cannot be seen while Redis is away.</p>
+      ) : processors.length === 0 ? (
         <p class="empty">
           No processor is running. Frames are kept until <code>framewell processor</code> joins.
         </p>

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import type { GroupRecord, LedgerLine, SessionRecord } from '#recording';
-import { formatBytes, formatCount } from '#units';
+import { formatBytes, formatCount, plural } from '#units';
 import { CountRow, Section } from '../parts.js';
 
 type Fact = [name: string, value: string | undefined];
@@ -58,14 +58,25 @@ export function FrameFacts({ session, line }: { session: SessionRecord; line: Le
 }
 
 export function SessionFacts({
-  session: { counts, format, location, metadata, notes },
+  session: { counts, format, location, metadata, notes, trigger },
 }: {
   session: SessionRecord;
 }): JSX.Element {
+  const facts: Fact[] = [
+    ...entriesOf(metadata),
+    [
+      'Pre-trigger',
+      trigger?.index === undefined
+        ? undefined
+        : `${formatCount(trigger.index)} of ${plural(trigger.preTriggerFrames, 'frame')}`,
+    ],
+    ['Format', format],
+    ['Folder', location],
+  ];
   return (
     <Section title="Session">
       <CountRow counts={counts} />
-      <FactList facts={[...entriesOf(metadata), ['Format', format], ['Folder', location]]} />
+      <FactList facts={facts} />
       {paragraphs(notes, 'quiet')}
     </Section>
   );

@@ -5,6 +5,8 @@ import type { Status } from '#service';
 import { Abandon } from '../abandon.js';
 import { getJson, sleep } from '../api.js';
 import { Alert, Dialog, Lamp, Switch } from '../parts.js';
+import { sessionsOf } from '../deck/takes.js';
+import { endOf, outcomeOf } from '../sessions/outcome.js';
 import { useLoaded } from '../use-loaded.js';
 import { GroupFacts, SessionFacts } from './facts.js';
 import { RowSurvey, sessionLane } from './lanes.js';
@@ -112,6 +114,8 @@ export function RecordingDialog({ opened: { kind, id, name }, status, close }: P
     repeatMs: active && GROWING_MS,
   });
   const record = stored.value ?? active;
+  const outcome = record && outcomeOf(record.state, sessionsOf(record));
+  const end = record && endOf(sessionsOf(record));
   const group = record && 'sessions' in record ? record : undefined;
   const isInStep = Boolean(group?.alignment?.rows);
   const [wanted, choose] = useState<number>();
@@ -124,7 +128,8 @@ export function RecordingDialog({ opened: { kind, id, name }, status, close }: P
   ]);
   const aside = (
     <>
-      {record && <Lamp state={record.state} />}
+      {outcome && <Lamp state={outcome.word} />}
+      <span class="quiet subtitle">{end && `Ended by ${end}`}</span>
       {cameras && (
         <Switch
           label="Camera"
@@ -138,6 +143,7 @@ export function RecordingDialog({ opened: { kind, id, name }, status, close }: P
   return (
     <Dialog title={name} aside={aside} close={close}>
       <Alert text={stored.error ?? record?.error ?? record?.problem ?? session?.problem} />
+      {outcome && outcome.caveats.length > 0 && <p class="alert warning">{outcome.caveats.join(' ')}</p>}
       {group && isInStep ? (
         <GroupPlayer group={group} chosen={chosen} choose={choose} />
       ) : (

@@ -9,6 +9,7 @@ import { Action, Alert, Lamp, Panel } from '../parts.js';
 import { type Opened, openingOf } from '../playback/recording-dialog.js';
 import { useLoaded } from '../use-loaded.js';
 import { fold, SESSIONS_PER_REQUEST } from './listing.js';
+import { endOf, outcomeOf } from './outcome.js';
 
 /** A group is in the first of these that any of its sessions is in. */
 const STATES = ['recording', 'armed', 'draining', 'failed', 'completed'] as const;
@@ -26,6 +27,7 @@ function Row({ stored, status, open }: RowProps): JSX.Element {
   const state =
     status.groups.find((group) => group.id === id)?.state ??
     STATES.find((one) => sessions.some((session) => session.state === one))!;
+  const { word, caveats } = outcomeOf(state, sessions);
   const sum = (part: (session: SessionRecord) => number): number =>
     sessions.reduce((total, session) => total + part(session), 0);
   const [spilled, dropped] = [sum(({ counts }) => counts.spilled), sum(({ counts }) => counts.dropped)];
@@ -37,9 +39,16 @@ function Row({ stored, status, open }: RowProps): JSX.Element {
           {name}
         </button>
       </td>
-      <td>
-        <Lamp state={state} />
+      <td class="state">
+        <Lamp state={word} />
+        {caveats.length > 0 && (
+          <p class="quiet">
+            {caveats[0]}
+            {caveats.length > 1 && ` (and ${caveats.length - 1} more)`}
+          </p>
+        )}
       </td>
+      <td class="optional wraps">{endOf(sessions)}</td>
       <td class="optional name">
         {first.group
           ? plural(sessions.length, 'camera')
@@ -47,7 +56,7 @@ function Row({ stored, status, open }: RowProps): JSX.Element {
             ? titleOf(channel)
             : `Channel ${first.channel}`}
       </td>
-      <td class="optional">{new Date(first.startedAt).toLocaleString()}</td>
+      <td class="optional wraps">{new Date(first.startedAt).toLocaleString()}</td>
       <td class="optional">{first.format}</td>
       <td class="figure">{formatCount(sum(({ counts }) => counts.saved))}</td>
       <td class={`figure optional ${spilled ? 'spilled' : 'zero'}`}>{formatCount(spilled)}</td>
@@ -94,6 +103,7 @@ export function SessionsPanel({ status, revision, open }: Props): JSX.Element {
               <tr>
                 <th>Name</th>
                 <th>State</th>
+                <th class="optional">Ended by</th>
                 <th class="optional">From</th>
                 <th class="optional">Started</th>
                 <th class="optional">Format</th>
