@@ -52,7 +52,9 @@ class Client:
             raise ValueError("The URL must look like http://127.0.0.1:7600, with no user or password.")
         if token is not None and not (token.isascii() and token.isprintable()):
             raise ValueError("The token must be one line of ASCII. Check it for a trailing line break.")
-        self._kind = http.client.HTTPSConnection if parts.scheme == "https" else http.client.HTTPConnection
+        self._kind: type[http.client.HTTPConnection] = (
+            http.client.HTTPSConnection if parts.scheme == "https" else http.client.HTTPConnection
+        )
         self._url = parts
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
         self._timeout = timeout
@@ -70,7 +72,8 @@ class Client:
         retry: bool = True,
     ) -> Answer:
         """With `retry`, it is sent again where no answer came, so it must be safe to repeat."""
-        fields = {name: value for name, value in {**(query or {}), "wait": wait}.items() if value is not None}
+        given = [*(query or {}).items(), ("wait", wait)]
+        fields = [(name, value) for name, value in given if value is not None]
         target = f"{self._url.path.rstrip('/')}/v1/{path}?{urlencode(fields, doseq=True)}"
         headers = {**self._headers, **({"Idempotency-Key": key} if key else {})}
         text = None if body is None else json.dumps(body, default=_plain, allow_nan=False).encode()

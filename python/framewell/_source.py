@@ -202,7 +202,7 @@ class _Run:
         with self._controlling:
             controls, trigger = dict(self._source.controls), self._source.trigger
             if trigger:
-                controls["trigger"] = Control(lambda: False, lambda fire: trigger() if fire and trigger else None)
+                controls["trigger"] = Control(lambda: False, lambda fire: fire and trigger and trigger())
             try:
                 if "name" not in request:
                     return {"controls": {name: _state(control) for name, control in controls.items()}}

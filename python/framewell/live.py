@@ -25,6 +25,8 @@ class LiveFrame:
     """Its index in the recording, or None if it is not being recorded."""
     monotonic_ns: int
     """When it arrived, on the server's monotonic clock."""
+    pixel_format: str
+    """The source's, such as "BGR8" or "Mono12p", which says what the samples mean."""
 
 
 def _read(answer: Answer) -> LiveFrame:
@@ -37,6 +39,7 @@ def _read(answer: Answer) -> LiveFrame:
         sequence=int(answer.headers["Framewell-Sequence"]),
         index=None if index is None else int(index),
         monotonic_ns=int(answer.headers["Framewell-Monotonic-Ns"]),
+        pixel_format=answer.headers["Framewell-Pixel-Format"],
     )
 
 

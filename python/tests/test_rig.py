@@ -17,8 +17,9 @@ RECORD = {"id": "1", "name": "a", "channel": 0, "state": "recording", "counts": 
 
 def frame(sequence, cut=0):
     file = io.BytesIO()
-    np.save(file, np.full((2, 3), sequence, np.uint16))
-    return 200, {"Framewell-Sequence": sequence, "Framewell-Monotonic-Ns": 1}, file.getvalue(), cut
+    np.save(file, np.full((2, 3), sequence, np.uint8))
+    headers = {"Framewell-Sequence": sequence, "Framewell-Monotonic-Ns": 1, "Framewell-Pixel-Format": "Mono8"}
+    return 200, headers, file.getvalue(), cut
 
 
 def reply(body, status=200):

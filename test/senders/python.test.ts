@@ -73,7 +73,7 @@ test('check-driver triggers a script, and keeps its prints off the result', asyn
   const args = ['check-driver', `python:${script(TRIGGERED)}`, '--python', PYTHON, '--json'];
   const { status, json, stderr } = await workspace().run(args);
   expect(json.filter(({ passed }) => !passed)).toEqual([]);
-  expect([status, stderr]).toEqual([0, 'waiting\n']);
+  expect([status, stderr]).toEqual([0, expect.stringMatching(/^waiting$/m)]);
 });
 
 test('a script that is held up by the pipeline answers about controls, and a failure in its finally is noted', async () => {

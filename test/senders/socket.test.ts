@@ -12,7 +12,8 @@ import {
 } from '../../libs/driver/test/sender-messages.js';
 import { startPython } from '../python/python.js';
 import { ROOT, start, workspace } from '../support/cli.js';
-import { countPasses } from '../support/engine.js';
+import { countPasses, startEngine } from '../support/engine.js';
+import { scratch } from '../support/scratch.js';
 import { expectExactSession } from '../support/sessions.js';
 import { readExactly, script, socketEngine } from './support.js';
 
@@ -33,9 +34,9 @@ test('with no sender the channel says so, and a start waits for one', async () =
   const session = await starting;
   const last = message(3, { id: 12 });
   await sender.send(frame(7, { timestamp: 5, json: { extras: { z: 1.5 } } }), frame(10), last, END);
-  const { fates, ledger, endedBy } = await ended(session, 'first');
+  const { fates, ledger, state } = await ended(session, 'first');
   expect(fates).toEqual([7, 'device-lost', 'device-lost', 10, 'device-lost', 'device-lost']);
-  expect([ledger[0], endedBy]).toMatchObject([{ deviceTimestamp: '5', extras: { z: 1.5 } }, 'source']);
+  expect([ledger[0], state]).toMatchObject([{ deviceTimestamp: '5', extras: { z: 1.5 } }, 'completed']);
 });
 
 test('a live sender stays through sessions and previews, and is not held up between them', async () => {
@@ -119,6 +120,31 @@ with framewell.Sender(sys.argv[1], live=False) as camera:
   await session.stop();
   const { fates } = await ended(session, 'killed', (id) => Buffer.alloc(1000 ** 2, id));
   expect(fates).toEqual([0, 1, 2, 3, 4, 'incomplete']);
+});
+
+test('a live sender goes on while nothing can be saved, and learns of every drop', async () => {
+  const program = `
+with framewell.Sender(sys.argv[1], shape=(1000, 1000), patience=60) as camera:
+    input()
+    for count in range(60):
+        camera.send(np.full((1000, 1000), count, "uint8"))
+    camera.end()
+    input()
+print([camera.dropped])
+`;
+  const socket = join(scratch(), 'camera.sock');
+  const room = { memoryLimit: '16MB', spillLimit: '16MB', processors: 0 };
+  const full = await startEngine({ source: `socket:${socket}`, format: 'bin', ...room });
+  const python = startPython([script(program), socket]);
+  const session = await full.start();
+  python.child.stdin.write('\n');
+  await countPasses(session, 'offered', 59);
+  python.child.stdin.end('\n');
+  await full.addProcessor();
+  const { counts } = await session.finished;
+  readExactly(full, 'a', (id) => Buffer.alloc(1000 ** 2, id));
+  expect(counts.dropped).toBeGreaterThan(0);
+  expect((await python.exited).json).toEqual([counts.dropped]);
 });
 
 test('a sender that freezes within a frame loses only that one', async () => {
