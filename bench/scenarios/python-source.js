@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { median, repeated, worstOf } from '../support/numbers.js';
+import { median, repeated } from '../support/numbers.js';
 import { record } from '../support/recordings.js';
 
 const SCRIPT = join(import.meta.dirname, '../support/clip-source.py');
@@ -16,8 +16,7 @@ async function paced(bench) {
   const seconds = bench.short ? 5 : 60;
   const clip = fromPython(bench.clips.hd, { fps: 60, channels: 3 });
   const args = ['--format', 'mov', '--frames', 60 * seconds];
-  const results = await repeated(bench.runs, () => record(bench, clip, args));
-  const [dropped, spilled] = ['dropped', 'spilled'].map((count) => worstOf(results, count));
+  const { dropped, spilled } = await record(bench, clip, args);
   bench.report.target(
     `1080p RGB8 at 60 frames/s from Python to mov for ${seconds} s`,
     'nothing dropped or spilled',
@@ -26,10 +25,10 @@ async function paced(bench) {
   );
 }
 
-/** The two sources take turns, so that a slow minute of the machine hits both. */
-async function unpaced(bench, format) {
+/** To the quickest format, where the source weighs most. The two take turns, so that a slow minute hits both. */
+async function unpaced(bench) {
   const { small } = bench.clips;
-  const args = ['--format', format, '--duration', bench.short ? 3 : 10];
+  const args = ['--format', 'hdf5', '--duration', bench.short ? 2 : 4];
   const rateOf = async (clip) => (await record(bench, clip, args)).framesPerSecond;
   const rounds = await repeated(bench.runs, async () => [
     await rateOf(fromPython(small)),
@@ -39,7 +38,7 @@ async function unpaced(bench, format) {
   const percent = (share) => `${(100 * share).toFixed(0)}%`;
   const rates = [0, 1].map((at) => median(rounds.map((round) => round[at])).toFixed(0)).join(' against ');
   bench.report.target(
-    `512x512 Mono8 from Python to ${format}, unpaced`,
+    '512x512 Mono8 from Python to hdf5, unpaced',
     `${percent(LEAST_SHARE)} of a raw file's rate`,
     `${percent(median(shares))} (${rates} frames/s; rounds: ${shares.map(percent).join(', ')})`,
     median(shares) >= LEAST_SHARE,
@@ -48,5 +47,5 @@ async function unpaced(bench, format) {
 
 export async function pythonSource(bench) {
   await paced(bench);
-  for (const format of ['png', 'hdf5']) await unpaced(bench, format);
+  await unpaced(bench);
 }

@@ -21,5 +21,6 @@ def frames(file: str, size: str, fps=None, channels=1):
     while True:
         time.sleep(max(0, start + count / fps - time.monotonic()))
         count = max(count, int((time.monotonic() - start) * fps) - RING)
-        yield framewell.Frame(images[count % len(images)], id=count, timestamp_ns=int(1e9 * (1 + count / fps)))
+        image = images[count % len(images)]
+        yield framewell.Frame(image, id=count, timestamp_ns=int(1e9 * (1 + count / fps)))
         count += 1
