@@ -34,9 +34,9 @@ test('with no sender the channel says so, and a start waits for one', async () =
   const session = await starting;
   const last = message(3, { id: 12 });
   await sender.send(frame(7, { timestamp: 5, json: { extras: { z: 1.5 } } }), frame(10), last, END);
-  const { fates, ledger, state } = await ended(session, 'first');
+  const { fates, ledger, endedBy } = await ended(session, 'first');
   expect(fates).toEqual([7, 'device-lost', 'device-lost', 10, 'device-lost', 'device-lost']);
-  expect([ledger[0], state]).toMatchObject([{ deviceTimestamp: '5', extras: { z: 1.5 } }, 'completed']);
+  expect([ledger[0], endedBy]).toMatchObject([{ deviceTimestamp: '5', extras: { z: 1.5 } }, 'source']);
 });
 
 test('a live sender stays through sessions and previews, and is not held up between them', async () => {

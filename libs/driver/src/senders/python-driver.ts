@@ -55,8 +55,9 @@ class ScriptSender implements Senders {
     this.refusal = refusal;
   }
 
-  async awaitHello(): Promise<Introduction> {
+  async awaitHello(signal?: AbortSignal): Promise<Introduction> {
     for (const deadline = performance.now() + OPEN_MS; performance.now() < deadline;) {
+      signal?.throwIfAborted();
       const sender = await this.current(LOOK_MS);
       try {
         const introduction = sender?.greet();
@@ -106,7 +107,7 @@ async function openScript(path: string, context: DriverContext): Promise<FrameSo
     const script = new Script(python, { script: path, socket, options: settings.driverOptions ?? {} });
     senders.script = script;
     try {
-      const introduction = await senders.awaitHello();
+      const introduction = await senders.awaitHello(context.signal);
       confirmLayout(settings, introduction.geometry, "The script's frame");
       return Object.assign(new SenderSource(senders, introduction, sparingly(context), HINT), {
         readControls: () => script.readControls(),

@@ -9,7 +9,7 @@ import { ReplayDriver } from '../replay/replay-driver.js';
 import { confirmLayout, parseDriverOptions, refuseSettings, ringOption, wholeNumber } from '../settings.js';
 import { Listener } from './listener.js';
 import type { Introduction } from './sender.js';
-import { SenderSource, sparingly } from './sender-source.js';
+import { type Senders, SenderSource, sparingly } from './sender-source.js';
 
 const LOOK_MS = 5;
 /** A look at an idle channel, as when the service starts, does not wait for a sender to come. */
@@ -46,9 +46,10 @@ async function openSocket(path: string, waitMs: number, context: DriverContext):
   const note = sparingly(context);
   const listener = await Listener.claim(path, note, !context.idle);
   try {
-    const introduction = await awaitSender(listener, path, waitMs);
+    const introduction = await awaitSender(listener, path, waitMs, context.signal);
     confirmLayout(context.settings, introduction.geometry, "The sender's frame");
-    const source = new SenderSource(listener, introduction, note, HINT);
+    const senders = context.settings.reconnect && introduction.live ? onlyThisSender(listener) : listener;
+    const source = new SenderSource(senders, introduction, note, HINT);
     return Object.assign(source, { close: () => listener.leave() });
   } catch (error) {
     listener.leave();
@@ -56,8 +57,26 @@ async function openSocket(path: string, waitMs: number, context: DriverContext):
   }
 }
 
-async function awaitSender(listener: Listener, path: string, waitMs: number): Promise<Introduction> {
+/** With --reconnect, capture waits for the next sender itself, and counts the frames that were due meanwhile. */
+function onlyThisSender(listener: Listener): Senders {
+  const { sender } = listener;
+  return {
+    current(timeoutMs) {
+      if (listener.sender !== sender) throw new Error('The sender went away.');
+      return listener.current(timeoutMs);
+    },
+    dismiss: (refusal) => listener.dismiss(refusal),
+  };
+}
+
+async function awaitSender(
+  listener: Listener,
+  path: string,
+  waitMs: number,
+  signal?: AbortSignal,
+): Promise<Introduction> {
   for (const deadline = performance.now() + waitMs; ; await delay(LOOK_MS)) {
+    signal?.throwIfAborted();
     const { sender, refusal = '' } = listener;
     if (sender?.introduction) return sender.introduction;
     if (performance.now() < deadline) continue;
