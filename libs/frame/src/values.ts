@@ -10,7 +10,7 @@ export const valueNameSchema = z
   .regex(/^\w[\w. -]{0,128}$/, 'must be up to 129 letters, digits, spaces, "_", "-" or "."');
 
 /** What a JSON number cannot hold is text: NaN, the infinities, and integers beyond 2^53. */
-const storedNumberSchema = z.union([z.number(), z.string().regex(/^(NaN|-?Infinity|-?\d{1,40})$/)]);
+export const storedNumberSchema = z.union([z.number(), z.string().regex(/^(NaN|-?Infinity|-?\d{1,40})$/)]);
 export type StoredNumber = z.infer<typeof storedNumberSchema>;
 
 export const storedValueSchema = z.union([storedNumberSchema, z.array(storedNumberSchema)]);
