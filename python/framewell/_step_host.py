@@ -107,7 +107,8 @@ class _Host:
     def _make(self, name: str, options: str) -> Callable[[StepFrame], object]:
         code = self._steps[name].code
         given = json.loads(options)
-        call: Callable[[StepFrame], object] = code(**given) if inspect.isclass(code) else functools.partial(code, **given)
+        call: Callable[[StepFrame], object]
+        call = code(**given) if inspect.isclass(code) else functools.partial(code, **given)
         return call
 
     def _frame(self, request: _Message, sent: bytes) -> StepFrame:
@@ -115,7 +116,8 @@ class _Host:
         sides, dtype = layout_of(shape)
         size = shape["width"] * shape["height"] * shape["channels"] * dtype.itemsize
         data: np.ndarray[Any, Any] = np.frombuffer(sent or self._shared(size), dtype, size // dtype.itemsize)
-        return StepFrame(data.reshape(sides), bits=shape["bits"], bayer=shape.get("bayer"), **request["frame"])
+        data = data.reshape(sides)
+        return StepFrame(data, bits=shape["bits"], bayer=shape.get("bayer"), **request["frame"])
 
     def _shared(self, size: int) -> mmap.mmap:
         if self._memory is None or len(self._memory) < size:

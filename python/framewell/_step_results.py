@@ -59,7 +59,7 @@ def split_result(result: object) -> tuple[np.ndarray[Any, Any] | None, Mapping[o
         for image, values in (result, result[::-1]):
             if isinstance(image, np.ndarray) and isinstance(values, Mapping):
                 return image, values
-    raise Nonsense(f'it returned {reprlib.repr(result)}. Return a dict such as {{"sum": 7}}, an array, or both')
+    raise Nonsense(f'it returned {reprlib.repr(result)}. Return a dict like {{"sum": 7}}, an array, or both')
 
 
 def image_bytes(image: np.ndarray[Any, Any], output: Shape | None) -> bytes:
@@ -105,5 +105,8 @@ def store_values(values: Mapping[object, object]) -> dict[str, _Stored | list[_S
         count += 1 if numbers is None else max(1, len(numbers))
         if count > MAX_VALUES:
             raise Nonsense(f"it returned more than {MAX_VALUES} numbers")
-        stored[key] = _store_number(key, value) if numbers is None else [_store_number(key, n) for n in numbers]
+        if numbers is None:
+            stored[key] = _store_number(key, value)
+        else:
+            stored[key] = [_store_number(key, number) for number in numbers]
     return stored

@@ -20,7 +20,7 @@ class StepFrame:
     """What a step is given."""
 
     data: np.ndarray[Any, Any]
-    """Read-only, as (rows, columns) or (rows, columns, channels). Its memory is used again: copy what you keep."""
+    """Read-only, as (rows, columns) or (rows, columns, channels). Its memory is reused: copy to keep it."""
     index: int
     time: float
     """The frame's arrival, in seconds since 1970 on the acquirer's clock."""
@@ -66,9 +66,9 @@ def step(
     output: _Output | None = None,
     timeout: float | None = None,
 ) -> _Code | Callable[[_Code], _Code]:
-    """Marks a function `(frame, **options)` as a step, or a class that is made from the options and then called.
+    """Marks a step: a function `(frame, **options)`, or a class that is made from the options and called.
 
-    It returns a dict of numbers or flat lists, an array that is saved in the frame's place, or a tuple of both.
+    It returns a dict of numbers or flat lists, an array to save in the frame's place, or a tuple of both.
 
     name: what `--step custom=NAME` calls it. The default is its own name.
     image: whether it returns arrays. Without this, its first answer tells.
