@@ -27,4 +27,5 @@ export * from './timeline.js';
 export * from './values/column-set.js';
 export * from './values/ledger-values.js';
 export * from './values/read-values.js';
+export * from './values/replay-geometry.js';
 export * from './verify.js';
