@@ -24,12 +24,20 @@ test('a session whose folder is gone says so, harms no other, and can be abandon
     state: 'draining',
     problem: expect.stringMatching(/abandoned.*framewell recover/),
   });
-  expect((await server.read('/v1/status')).sessions).toEqual([]);
+  expect.soft(body.problem).toContain(`--state-dir ${space.stateDir}`);
+  expect.soft(await server.status()).toMatchObject({
+    sessions: [],
+    verdict: { level: 'warning', headline: 'Frames wait for a recovery' },
+    pipeline: { spill: { frames: body.counts.pending } },
+  });
+  expect.soft(await server.metric('backlog_frames')).toBe(body.counts.pending);
   expect((await server.post(`/v1/sessions/${id}/abandon`).expect(200)).body).toEqual(body);
 
   renameSync(space.session('aside'), space.session('lost'));
   expect((await space.run(['recover', '--processors', 1])).status).toBe(0);
   expect(expectExactSession(space.session('lost')).session.counts.saved).toBe(body.counts.offered);
+  await expect.poll(async () => (await server.session(id)).state).toBe('completed');
+  await expect.poll(server.status).toMatchObject({ verdict: { level: 'idle' }, pipeline: { backlog: 0 } });
   expect((await server.get('/queues').expect(200)).text).not.toContain('https://fonts');
   server.running.kill('SIGTERM');
   expect((await server.running.exited).status).toBe(0);

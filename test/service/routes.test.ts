@@ -82,6 +82,14 @@ describe('sessions', () => {
     expect(existsSync(join(space.dir, 'out'))).toBe(false);
   });
 
+  test('metadata keeps the keys that JavaScript treats specially', async () => {
+    const metadata = '{"__proto__":{"a":1},"constructor":"Lotus","car":{"constructor":2,"__proto__":3}}';
+    const session = await server.record(`{"frames":1,"metadata":${metadata}}`);
+    expect(JSON.stringify(session.metadata)).toBe(metadata);
+    const stored = JSON.parse(readFileSync(join(session.location, 'session.json'), 'utf8'));
+    expect(JSON.stringify(stored.metadata)).toBe(metadata);
+  });
+
   test('a body counts whatever its Content-Type, as curl -d sends it', async () => {
     expect(await server.record('{"frames":2}')).toMatchObject({ counts: { saved: 2 } });
   });

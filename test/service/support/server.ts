@@ -37,6 +37,18 @@ export async function serve(space, config = {}) {
     read,
     /** Sends no token. */
     stranger: supertest(url),
+    status: () => read('/v1/status'),
+    /** The verdict, with all its words in `words`. */
+    async verdict() {
+      const { verdict } = await read('/v1/status');
+      return { ...verdict, words: [verdict.headline, ...verdict.details].join(' ') };
+    },
+    /** The value of one series, such as `alerts{level="warning"}`. */
+    async metric(series) {
+      const lines = (await get('/metrics').expect(200)).text.split('\n');
+      const value = lines.find((line) => line.startsWith(`framewell_${series} `))?.split(' ')[1];
+      return value && Number(value.replace('Inf', 'Infinity'));
+    },
     session: (id) => read(`/v1/sessions/${id}`),
     start: async (body) => (await post('/v1/sessions', body).expect(201)).body,
     record: async (body) => (await post('/v1/sessions?wait=100', body).expect(201)).body,

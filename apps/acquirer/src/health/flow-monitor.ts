@@ -11,6 +11,8 @@ import { PATIENCE_MS, type Problems } from './problems.js';
 import type { SendWindow } from '../delivery/send-window.js';
 
 const WARN_SECONDS = 300;
+/** The processors that are asked for work off a backlog in this time. */
+const CATCH_UP_SECONDS = 60;
 
 /** How full each stage is, and how fast frames move. */
 export interface Flow {
@@ -25,8 +27,9 @@ export interface Flow {
   secondsUntilFull?: number;
   /** Absent while there is no backlog. */
   trend?: Trend;
-  /** In threads, not rounded. Absent until a frame has been saved. */
-  processorsNeeded?: number;
+  /** Not rounded. Absent until a frame has been saved. */
+  threadsForLoad?: number;
+  threadsForBacklog?: number;
 }
 
 interface Watched {
@@ -65,7 +68,8 @@ export class FlowMonitor {
       queue: { jobs: custody.openBatches, window: window.jobs },
       secondsUntilFull: this.secondsUntilFull,
       trend: this.backlog.trend,
-      processorsNeeded: meter.processorsNeeded,
+      threadsForLoad: meter.threadsFor(meter.offered.perSecond),
+      threadsForBacklog: meter.threadsFor(custody.counts.pending / CATCH_UP_SECONDS),
     };
   }
 

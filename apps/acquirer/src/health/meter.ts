@@ -25,10 +25,10 @@ export class Meter {
     return this.encodeMsPerFrame.values.length > 0 ? mean(this.encodeMsPerFrame.values) : undefined;
   }
 
-  /** Single-threaded processors, not rounded. Undefined until a frame has been saved. */
-  get processorsNeeded(): number | undefined {
+  /** The threads that save so many frames a second, not rounded. Undefined until a frame has been saved. */
+  threadsFor(framesPerSecond: number): number | undefined {
     const { values } = this.busyMsPerFrame;
-    return values.length > 0 ? (this.offered.perSecond * mean(values)) / 1000 / TARGET_LOAD : undefined;
+    return values.length > 0 ? (framesPerSecond * mean(values)) / 1000 / TARGET_LOAD : undefined;
   }
 
   get timing(): SessionRecord['timing'] {

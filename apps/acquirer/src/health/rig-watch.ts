@@ -10,6 +10,7 @@ import type { Alerts } from './alerts.js';
 import { IncidentFolder } from './incident-folder.js';
 import { incidentsOf } from './incidents.js';
 import { demandOf, OutputDisk } from './output-disk.js';
+import { type Overview, overviewOf } from './overview.js';
 import { PATIENCE_MS } from './problems.js';
 
 const REVIEW_MS = 250;
@@ -19,7 +20,7 @@ const REJOIN_MS = 3000;
 
 /** Raises the alerts that no stage of a session raises itself: those of the whole rig, and every incident. */
 export class RigWatch implements OnModuleInit, OnModuleDestroy {
-  readonly disk: OutputDisk;
+  private readonly disk: OutputDisk;
   private readonly incidents: IncidentFolder;
   private standingBy = false;
   /** By session and cause: the words last reported. An incident that was dismissed returns only with news. */
@@ -70,8 +71,17 @@ export class RigWatch implements OnModuleInit, OnModuleDestroy {
     this.review();
   }
 
+  /** From memory: it never waits for Redis or a disk. `unsaved` are the sessions that wait for a recovery. */
+  overview(unsaved: SessionRecord[]): Overview {
+    const sessions = this.review();
+    const { active, budget } = this.sessions;
+    const flows = [...active.values()].map(({ flow }) => flow);
+    const { alerts, fleet, disk } = this;
+    return overviewOf({ alerts: alerts.all, sessions, flows, unsaved, fleet, budget, disk });
+  }
+
   /** Brings the alerts up to date. Returns the active sessions as it found them. */
-  review(): SessionRecord[] {
+  private review(): SessionRecord[] {
     const { alerts, fleet, disk, standingBy } = this;
     const records = [...this.sessions.active.values()].map(({ record }) => record);
     for (const record of records) this.report(record);

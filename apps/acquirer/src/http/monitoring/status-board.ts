@@ -8,17 +8,12 @@ import { idOf, subjectOf } from '../../health/alert.js';
 import { Alerts } from '../../health/alerts.js';
 import { RigWatch } from '../../health/rig-watch.js';
 import type { Channel } from '../../session/channel.js';
-import type { Flow } from '../../health/flow-monitor.js';
 import { Sessions } from '../../session/sessions.js';
 import { type AcquirerSettings, SETTINGS } from '../../settings.js';
-import type { ChannelView, Pipeline, ProcessorList, Status } from './status-schema.js';
+import type { ChannelView, ProcessorList, Status } from './status-schema.js';
 import { UnsavedSessions } from './unsaved-sessions.js';
-import { judge } from './verdict.js';
 
 const REVIEW_MS = 500;
-
-const pendingIn = (sessions: SessionRecord[]): number =>
-  sessions.reduce((total, { counts }) => total + counts.pending, 0);
 
 function viewOf(channel: Channel, last: SessionRecord | undefined, alerts: Alerts): ChannelView {
   const { settings, device, session } = channel;
@@ -87,11 +82,8 @@ export class StatusBoard implements OnModuleInit, OnModuleDestroy {
   }
 
   get processors(): ProcessorList {
-    const needs = this.flows.flatMap(({ processorsNeeded }) => processorsNeeded ?? []);
-    return {
-      processors: this.fleet.processors,
-      processorsNeeded: needs.length > 0 ? Math.ceil(needs.reduce((sum, need) => sum + need)) : undefined,
-    };
+    const { processors, processorsNeeded } = this.status;
+    return { processors, processorsNeeded };
   }
 
   /** Why a session should not be started now. Without processors it can be, since its frames are kept. */
@@ -101,39 +93,7 @@ export class StatusBoard implements OnModuleInit, OnModuleDestroy {
   }
 
   get status(): Status {
-    const sessions = this.watch.review();
-    const unsaved = this.unsaved.review();
-    const { flows, channels, processors } = this;
-    const { budget } = this.sessions;
-    const { disk } = this.watch;
-    const alerts = this.alerts.all;
-    const sum = (part: (flow: Flow) => number): number =>
-      flows.reduce((total, flow) => total + part(flow), 0);
-    const deadlines = flows.flatMap(({ secondsUntilFull }) => secondsUntilFull ?? []);
-    // Each session counts on having the spill to itself.
-    const secondsOfRoom =
-      deadlines.length > 0 ? 1 / deadlines.reduce((rate, seconds) => rate + 1 / seconds, 0) : undefined;
-    const secondsOfDisk = disk.warning === undefined ? undefined : disk.state?.secondsUntilFull;
-    const soonest = Math.min(secondsOfRoom ?? Infinity, secondsOfDisk ?? Infinity);
-    const pipeline: Pipeline = {
-      offeredPerSecond: sum((flow) => flow.offeredPerSecond),
-      savedPerSecond: sum((flow) => flow.savedPerSecond),
-      savedBytesPerSecond: sum((flow) => flow.savedBytesPerSecond),
-      backlog: pendingIn(sessions) + pendingIn(unsaved),
-      pool: {
-        frames: sum(({ pool }) => pool.frames),
-        capacity: sum(({ pool }) => pool.capacity),
-        fullest: Math.max(0, ...flows.map(({ pool }) => pool.frames / (pool.capacity || 1))),
-      },
-      spill: {
-        frames: sum(({ spill }) => spill.frames) + pendingIn(unsaved),
-        bytes: budget.usedBytes,
-        limitBytes: budget.ceilingBytes,
-      },
-      queue: { jobs: sum(({ queue }) => queue.jobs), window: sum(({ queue }) => queue.window) },
-      disk: disk.state,
-      secondsUntilFull: soonest < Infinity ? soonest : undefined,
-    };
+    const { sessions, ...overview } = this.watch.overview(this.unsaved.review());
     const { output, recipe } = this.settings;
     return {
       time: new Date().toISOString(),
@@ -141,18 +101,7 @@ export class StatusBoard implements OnModuleInit, OnModuleDestroy {
       output: output.root,
       format: recipe.format,
       steps: recipe.steps,
-      verdict: judge({
-        alerts,
-        sessions,
-        trends: flows.flatMap(({ trend }) => trend ?? []),
-        pipeline,
-        secondsOfRoom,
-        fitThreads: this.fleet.fitThreads,
-        lanesPerThread: Math.max(1, ...this.fleet.processors.map(({ lanes, threads }) => lanes / threads)),
-        processorsNeeded: processors.processorsNeeded,
-      }),
-      alerts,
-      pipeline,
+      ...overview,
       sessions: sessions.map((session) => ({
         ...session,
         markCount: session.marks?.length ?? 0,
@@ -162,12 +111,8 @@ export class StatusBoard implements OnModuleInit, OnModuleDestroy {
         ...record,
         markCount: record.marks.length,
       })),
-      channels,
-      ...processors,
+      channels: this.channels,
+      processors: this.fleet.processors,
     };
-  }
-
-  private get flows(): Flow[] {
-    return [...this.sessions.active.values()].map(({ flow }) => flow);
   }
 }

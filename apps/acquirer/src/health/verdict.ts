@@ -1,8 +1,8 @@
 import type { SessionRecord } from '#recording';
 import { formatSeconds, plural } from '#support';
-import type { Alert } from '../../health/alert.js';
-import type { Trend } from '../../health/backlog.js';
-import type { Pipeline, Verdict } from './status-schema.js';
+import type { Alert } from './alert.js';
+import type { Trend } from './backlog.js';
+import type { Pipeline, Verdict } from './overview-schema.js';
 
 /** Saving less than this share of what comes in is a stall. */
 const STALLED_SHARE = 0.1;
@@ -19,6 +19,7 @@ export interface Evidence {
   secondsOfRoom: number | undefined;
   fitThreads: number;
   lanesPerThread: number;
+  /** For the load alone. */
   processorsNeeded: number | undefined;
 }
 

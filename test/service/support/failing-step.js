@@ -1,0 +1,7 @@
+export default {
+  name: 'failing',
+  measure(image, options, { index }) {
+    if (index === 1) throw new Error('no mouse in sight');
+    return { found: 1 };
+  },
+};
