@@ -24,7 +24,10 @@ function usageOf(pid) {
 /** Many short sessions through one server. BENCH_SESSIONS sets how many. */
 export async function sessions(bench) {
   const count = Number(process.env.BENCH_SESSIONS ?? (bench.short ? 400 : 12_000));
-  assert(Number.isInteger(count) && count >= SAMPLES, `BENCH_SESSIONS must be a whole number, ${SAMPLES} or more.`);
+  assert(
+    Number.isInteger(count) && count >= SAMPLES,
+    `BENCH_SESSIONS must be a whole number, ${SAMPLES} or more.`,
+  );
   const source = ['--size', '64x48', '--pixel-format', 'Mono8', '--fps', 'max'];
   const server = start(bench, ['serve', ...source, '--processors', 1, '--port', 0, '--log-level', 'warn']);
   const [url] = await server.says(/http:\S+/, 'stdout');
@@ -36,7 +39,11 @@ export async function sessions(bench) {
     assert(session.state === 'completed' && session.counts.saved === 3, JSON.stringify(session));
     rmSync(session.location, { recursive: true });
     if (done < ((samples.length + 1) * count) / SAMPLES) continue;
-    samples.push({ done, seconds: Math.round((performance.now() - startedAt) / 1000), ...usageOf(server.child.pid) });
+    samples.push({
+      done,
+      seconds: Math.round((performance.now() - startedAt) / 1000),
+      ...usageOf(server.child.pid),
+    });
   }
   server.child.kill('SIGTERM');
   assert.equal((await server.exited).status, 0);

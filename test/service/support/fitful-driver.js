@@ -10,7 +10,10 @@ export default function createFitfulDriver() {
     open: () => respond({ device: { geometry, live: true, silenceHint: 'Check the firewall.' } }),
     pinBuffer: () => respond(),
     unpinBuffer: () => respond(),
-    waitForNotification: () => sleep(100).then(() => respond(existsSync('silent') ? { status: 1 } : { frameId: ++frameId, timestamp: 0n })),
+    waitForNotification: () =>
+      sleep(100).then(() =>
+        respond(existsSync('silent') ? { status: 1 } : { frameId: ++frameId, timestamp: 0n }),
+      ),
     startFetchingData: () => respond({ fetchId: 0 }),
     endFetchingData: () => respond(),
     close: () => respond(),

@@ -8,7 +8,11 @@ test.each([
   ['a signal that ends a take without a limit', { endedBy: 'signal' }, []],
   ['a crash, with or without one', { endedBy: 'crash' }, [['crash', /after 5 frames/]]],
   ['a doubt', { doubts: ['The spill is gone.'] }, [['doubts', /may lack frames. The spill is gone/]]],
-  ['analysis that was skipped', { analysis: { failed: 0, skipped: 7 } }, [['analysis', /too slow for 7 frames/]]],
+  [
+    'analysis that was skipped',
+    { analysis: { failed: 0, skipped: 7 } },
+    [['analysis', /too slow for 7 frames/]],
+  ],
 ])('the incidents of %s', (_, more, expected) => {
   expect(incidentsOf({ ...whole, ...more })).toMatchObject(
     expected.map(([cause, words]) => ({ cause, message: expect.stringMatching(words) })),

@@ -40,7 +40,10 @@ function processorsNeeded({ flows, sessions }: Readings): number | undefined {
   return pendingIn(sessions) > 0 ? Math.max(1, threads ?? 0) : threads;
 }
 
-function pipelineOf({ flows, sessions, unsaved, budget, disk }: Readings, secondsOfRoom = Infinity): Pipeline {
+function pipelineOf(
+  { flows, sessions, unsaved, budget, disk }: Readings,
+  secondsOfRoom = Infinity,
+): Pipeline {
   const sum = (part: (flow: Flow) => number): number => total(flows.map(part));
   const secondsOfDisk = disk.warning === undefined ? undefined : disk.state?.secondsUntilFull;
   const soonest = Math.min(secondsOfRoom, secondsOfDisk ?? Infinity);

@@ -5,3 +5,4 @@ export type { ControlList } from './monitoring/control-schema.js';
 export type { ChannelView, Status } from './monitoring/status-schema.js';
 export { createService, openService } from './service.js';
 export type { LedgerPage, SessionPage } from './sessions/schemas.js';
+export type { GroupValues, ValuesPage } from './values/schemas.js';

@@ -41,11 +41,14 @@ import { SessionsController } from './sessions/sessions.controller.js';
 import { logTakes } from './takes/take-log.js';
 import { Waiters } from './takes/waiters.js';
 import { Whereabouts } from './takes/whereabouts.js';
+import { SessionValues } from './values/session-values.js';
+import { ValuesController } from './values/values.controller.js';
 
 @Module({
   controllers: [
     SessionsController,
     FramesController,
+    ValuesController,
     GroupsController,
     ChannelsController,
     LiveFramesController,
@@ -62,6 +65,7 @@ import { Whereabouts } from './takes/whereabouts.js';
     UnsavedSessions,
     GroupCatalog,
     SavedFrames,
+    SessionValues,
     StatusBoard,
     EventStreams,
     Previews,

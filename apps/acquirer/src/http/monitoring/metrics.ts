@@ -36,7 +36,10 @@ const LEVELS: Table<Status> = {
     'Their threads',
     ({ processors }) => processors.reduce((sum, { threads }) => sum + threads, 0),
   ],
-  processors_needed: ['Threads that the load and the backlog need', ({ processorsNeeded }) => processorsNeeded ?? 0],
+  processors_needed: [
+    'Threads that the load and the backlog need',
+    ({ processorsNeeded }) => processorsNeeded ?? 0,
+  ],
 };
 
 /** The acquirer's Prometheus metrics. Totals follow the sessions' own counts, so the two cannot disagree. */

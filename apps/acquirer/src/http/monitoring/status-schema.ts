@@ -31,7 +31,10 @@ export type ChannelList = z.infer<typeof channelListSchema>;
 
 export const processorListSchema = z.object({
   processors: z.array(presenceSchema),
-  processorsNeeded: z.int().optional().describe('Threads that carry the load and work off the backlog. At least 1 while frames wait'),
+  processorsNeeded: z
+    .int()
+    .optional()
+    .describe('Threads that carry the load and work off the backlog. At least 1 while frames wait'),
 });
 export type ProcessorList = z.infer<typeof processorListSchema>;
 
