@@ -195,6 +195,21 @@ test.for([
   expect([readdirSync(work.output), readdirSync(join(work.dir, 'state-then/sessions'))]).toEqual([[], []]);
 });
 
+test('a group that died after making group.json leaves the name free', async () => {
+  const engine = await startEngine({ processors: 0, channels: [{ name: 'c0' }] });
+  const { work } = engine;
+  const folder = work.session('rig');
+  const group = await engine.startGroup({ preTriggerFrames: 1 });
+  cpSync(join(work.stateDir, 'groups'), join(work.dir, 'state-then/groups'), { recursive: true });
+  const first = readFileSync(join(folder, 'group.json'));
+  await engine.stop(group);
+  rmSync(folder, { recursive: true });
+  mkdirSync(folder);
+  writeFileSync(join(folder, 'group.json'), first);
+  expect((await recover(work, '--state-dir', 'state-then')).stdout).toContain('recorded nothing');
+  expect(readdirSync(work.output)).toEqual([]);
+});
+
 test('a ring that a killed tree of processes left is removed, and one in use is not', async () => {
   const engine = await startEngine({ transport: 'shm' });
   const rings = () =>

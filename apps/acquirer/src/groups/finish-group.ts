@@ -13,6 +13,7 @@ import {
 } from '#recording';
 import { DisposalStack, type Log, messageOf, pause } from '#support';
 import { FolderClaim } from '../store/folder-claim.js';
+import { History } from '../store/history.js';
 import { StateFolder } from '../store/state-folder.js';
 import { removeIfUnused } from '../store/unused-folder.js';
 import { GroupHistory } from './group-history.js';
@@ -49,7 +50,18 @@ const failed = (group: GroupRecord, error: string): GroupRecord => ({
   endedAt: new Date().toISOString(),
 });
 
-async function finishFolder({ state, manifest, signal, log }: GroupToFinish): Promise<GroupRecord> {
+/** Only the group's own state folder can tell: a session that ran is still there, or in its history. */
+async function neverRan({ state, manifest, log }: GroupToFinish): Promise<boolean> {
+  const history = new History(state, log);
+  for (const { id } of manifest.group.sessions) {
+    if (manifest.isStandIn || StateFolder.exists(state.stateDir, id)) return false;
+    await history.load(id);
+  }
+  return history.entries.size === 0;
+}
+
+async function finishFolder(toFinish: GroupToFinish): Promise<GroupRecord> {
+  const { state, manifest, signal, log } = toFinish;
   const { output, folder, group: known } = manifest;
   const stored = await GroupRecording.find(`${output.root}/${folder}`, output);
   if (stored?.group.id !== known.id) {
@@ -64,6 +76,10 @@ async function finishFolder({ state, manifest, signal, log }: GroupToFinish): Pr
     );
   }
   if (!(await findSyncProblem(stored))) return stored.group;
+  if (!stored.recordings.some(Boolean) && (await neverRan(toFinish))) {
+    if (await removeIfUnused(stored.sink, (path) => path === GROUP_FILE, log))
+      return failed(known, NEVER_RAN);
+  }
   const group = unfinishedGroup(known, storedSessions(stored, state.stateDir));
   if (!group.sessions.every(hasEnded)) return group;
   await using held = new DisposalStack(log);

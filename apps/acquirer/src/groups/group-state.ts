@@ -4,7 +4,7 @@ import { FolderLocks, LockedFolder } from '../store/locked-folder.js';
 import { manifestSchema } from '../store/state-folder.js';
 
 export const groupManifestSchema = manifestSchema
-  .pick({ formatVersion: true, output: true, idempotency: true })
+  .pick({ formatVersion: true, output: true, isStandIn: true, idempotency: true })
   .extend({ group: groupRecordSchema, folder: sessionNameSchema });
 export type GroupManifest = z.infer<typeof groupManifestSchema>;
 

@@ -139,7 +139,8 @@ export class Interrupted {
     const state = GroupState.takeById(stateDir, stored.group.id);
     if (state) return this.read(state, (own) => this.groups.push({ state, manifest: here(own) }));
     if (this.sessions.length === 0 && !(await findSyncProblem(stored))) return this.ended.push(stored.group);
-    return this.groups.push({ state: await GroupState.create(stateDir, here()), manifest: here() });
+    const manifest = { ...here(), isStandIn: true };
+    return this.groups.push({ state: await GroupState.create(stateDir, manifest), manifest });
   }
 
   private async read<M>(state: LockedFolder<M>, take: (manifest: M) => unknown): Promise<void> {

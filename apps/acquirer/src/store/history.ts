@@ -13,7 +13,7 @@ export type HistoryEntry = z.infer<typeof entrySchema>;
 /** The finished sessions of one state folder. */
 @Injectable()
 export class History extends HistoryFolder<HistoryEntry> {
-  constructor(@Inject(SETTINGS) settings: AcquirerSettings, @Inject(LOG) log: Log) {
+  constructor(@Inject(SETTINGS) settings: Pick<AcquirerSettings, 'stateDir'>, @Inject(LOG) log: Log) {
     const kind = { name: 'sessions', schema: entrySchema, maxEntries: 10_000 };
     super(join(settings.stateDir, 'history'), { ...kind, subjectOf: ({ session }) => session }, log);
   }

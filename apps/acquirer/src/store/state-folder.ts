@@ -15,7 +15,7 @@ export const manifestSchema = z.object({
   /** The folder of the session's shared pool. */
   sharedMemory: z.string().optional(),
   stepModules: z.array(z.string()),
-  /** `recover DIR` made it from session.json, in place of the session's own. */
+  /** `recover DIR` made it from the recording's folder, in place of its own. */
   isStandIn: z.boolean().optional(),
   /** Lets a retried request find the session that it started. */
   idempotency: z.object({ key: z.string(), fingerprint: z.string() }).optional(),
