@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
+import { against } from './scenarios/against.js';
 import { encoder } from './scenarios/encoder.js';
 import { formats } from './scenarios/formats.js';
 import { kill } from './scenarios/kill.js';
@@ -34,10 +35,11 @@ export const SCENARIOS = {
   'million-hdf5': millionInOneFile,
   stack,
   node: nodeVersion,
+  against,
 };
 
 /** Prints each result as it comes, and all the targets at the end. Wrong output throws; a miss does not. */
-export async function runScenarios({ names, runs, short, clip, deepClip, parent, otherNode }) {
+export async function runScenarios({ names, runs, clip, deepClip, parent, ...choices }) {
   const dir = mkdtempSync(join(parent, 'framewell-bench-'));
   process.on('exit', () => {
     killAll();
@@ -57,7 +59,7 @@ export async function runScenarios({ names, runs, short, clip, deepClip, parent,
   console.log(
     `${availableParallelism()} cores of ${cpus()[0].model}, Node.js ${process.versions.node}, ${runs} runs of ${footage}`,
   );
-  const bench = { dir, runs, short, report, otherNode, clips: makeClips(dir, clip, deepClip) };
+  const bench = { dir, runs, report, ...choices, clips: makeClips(dir, clip, deepClip) };
   for (const name of names) {
     console.error(`Running ${name}…`);
     await SCENARIOS[name](bench);

@@ -3,7 +3,7 @@ import { PEERS, runPeer } from '../support/peers.js';
 import { record, TRANSPORTS } from '../support/recordings.js';
 
 /** Each format with its targets, by transport. */
-const CONTESTS = [
+export const CONTESTS = [
   { title: '1080p RGB8', clip: 'hd', peer: PEERS.ffvhuff, formats: { mov: [2, 1.4] } },
   {
     title: '1280x1024 Mono16',
@@ -14,12 +14,12 @@ const CONTESTS = [
   { title: '512x512 Mono8', clip: 'small', peer: PEERS.ffvhuff, formats: { hdf5: [2.5, 1.5] } },
   { title: '1080p RGB8', clip: 'hd', peer: PEERS.png, formats: { png: [9, 6] } },
 ];
-const [SECONDS, SHORT_SECONDS] = [10, 4];
+export const secondsOf = (bench) => (bench.short ? 4 : 10);
 
 /** The contenders take turns, so that a slow minute of the machine hits them all. */
 async function playRound(bench, { clip: name, peer, formats }) {
   const clip = bench.clips[name];
-  const seconds = bench.short ? SHORT_SECONDS : SECONDS;
+  const seconds = secondsOf(bench);
   const round = {};
   for (const [format, [target]] of Object.entries(formats)) {
     round[format] = [];
