@@ -1,5 +1,6 @@
 import { Command, CommanderError, Option } from 'commander';
 import { messageOf, UsageError, VERSION } from '#support';
+import { analyze } from './commands/analyze.js';
 import { checkDriver } from './commands/check-driver.js';
 import type { CommandSpec } from './commands/command.js';
 import { devices } from './commands/devices.js';
@@ -12,6 +13,7 @@ import { serve } from './commands/serve.js';
 import { verify } from './commands/verify.js';
 import { type OptionKey, OPTIONS } from './settings/options.js';
 import { loadSettings } from './settings/settings.js';
+import { blameAddressLimit } from './terminal/address-limit.js';
 import { ExitStatus } from './terminal/exit-status.js';
 import { printable } from './terminal/screen.js';
 
@@ -21,6 +23,7 @@ const COMMANDS: CommandSpec[] = [
   processor,
   verify,
   exportCommand,
+  analyze,
   recover,
   plan,
   devices,
@@ -77,13 +80,19 @@ async function runProgram(): Promise<number> {
 function reportFailure(error: unknown): number {
   // Commander has printed its own message.
   if (error instanceof CommanderError) return error.exitCode === 0 ? ExitStatus.Success : ExitStatus.Usage;
-  process.stderr.write(`framewell: ${printable(messageOf(error))}\n`);
-  return error instanceof UsageError ? ExitStatus.Usage : ExitStatus.Failed;
+  const limit = blameAddressLimit(error);
+  process.stderr.write(`framewell: ${printable(limit ?? messageOf(error))}\n`);
+  return error instanceof UsageError || limit ? ExitStatus.Usage : ExitStatus.Failed;
 }
 
 const outputs = [process.stdout, process.stderr];
 // A reader that has gone, or a closed terminal, must not end a recording. There is nobody left to tell.
 for (const output of outputs) output.on('error', () => undefined);
+// Node.js loads a WebAssembly module of its own in the background, where nothing can catch its failure.
+process.on('unhandledRejection', (error) => {
+  if (blameAddressLimit(error)) process.exit(reportFailure(error));
+  throw error;
+});
 const status = await runProgram().catch(reportFailure);
 await Promise.all(outputs.map((output) => new Promise((flushed) => output.write('', flushed))));
 // A user's driver or step may have left timers or sockets behind.
