@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
 import { against } from './scenarios/against.js';
+import { emptyPythonStep, pythonStep, waitingPythonStep } from './scenarios/analysis.js';
 import { encoder } from './scenarios/encoder.js';
 import { formats } from './scenarios/formats.js';
 import { kill } from './scenarios/kill.js';
@@ -13,6 +14,7 @@ import { peers } from './scenarios/peers.js';
 import { scaling } from './scenarios/scaling.js';
 import { service } from './scenarios/service.js';
 import { stack } from './scenarios/stack.js';
+import { stats, valueDelay } from './scenarios/stats.js';
 import { throughput } from './scenarios/throughput.js';
 import { makeClips } from './support/clips.js';
 import { killAll } from './support/commands.js';
@@ -36,6 +38,11 @@ export const SCENARIOS = {
   stack,
   node: nodeVersion,
   against,
+  stats,
+  'python-step': pythonStep,
+  'empty-step': emptyPythonStep,
+  'waiting-step': waitingPythonStep,
+  'value-delay': valueDelay,
 };
 
 /** Prints each result as it comes, and all the targets at the end. Wrong output throws; a miss does not. */

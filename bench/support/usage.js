@@ -41,6 +41,16 @@ function childrenOf(pid) {
   });
 }
 
+/** The CPU time of a process and of all that descend from it and still live, such as a processor's Python. */
+export function cpuMsOfFamily(pid) {
+  const all = readdirSync('/proc').flatMap((entry) =>
+    /^\d+$/.test(entry) ? readOr([], () => ({ pid: Number(entry), ...readStat(`/proc/${entry}`) })) : [],
+  );
+  const cpuMsOf = (members) =>
+    sum(members.map((member) => member.cpuMs + cpuMsOf(all.filter(({ parent }) => parent === member.pid))));
+  return cpuMsOf(all.filter((process) => process.pid === pid));
+}
+
 /** Samples until the result is called, which returns every sample in which all the processes lived. */
 export function sampleUsage(pid) {
   const processes = [[pid, 'acquirer'], ...childrenOf(pid)];
