@@ -16,7 +16,13 @@ async function measure(example, step, pixelFormat, frames) {
   const source = join(scratch(), 'frames.raw');
   writeFileSync(source, Buffer.concat(frames.map(({ buffer }) => Buffer.from(buffer))));
   const stepModules = [join(ROOT, 'examples', example)];
-  const engine = await startEngine({ source, size: `${WIDTH}x${HEIGHT}`, pixelFormat, stepModules, python: PYTHON });
+  const engine = await startEngine({
+    source,
+    size: `${WIDTH}x${HEIGHT}`,
+    pixelFormat,
+    stepModules,
+    python: PYTHON,
+  });
   const { record } = await engine.record({ format: 'tiff', steps: [{ type: 'custom', ...step }] });
   return readLedger(record.location).map(({ values, analysisError }) => analysisError ?? values);
 }
@@ -27,7 +33,10 @@ const arenaWith = (animal) =>
     if (Math.hypot(x - 80, y - 60) > 58 || Math.hypot(x - 45, y - 30) < 2) return 20;
     if (!animal) return 200;
     const [dx, dy, turn] = [x - animal.x, y - animal.y, (animal.angle * Math.PI) / 180];
-    const [along, across] = [dx * Math.cos(turn) + dy * Math.sin(turn), dy * Math.cos(turn) - dx * Math.sin(turn)];
+    const [along, across] = [
+      dx * Math.cos(turn) + dy * Math.sin(turn),
+      dy * Math.cos(turn) - dx * Math.sin(turn),
+    ];
     return Math.hypot(along / 14, across / 6) <= 1 ? 35 : 200;
   });
 
@@ -50,7 +59,9 @@ test('the position example finds the animal, and not the wall or a dropping', as
 });
 
 test("the radial example gives each ring's mean, without a detector's gap", async () => {
-  const rings = paint(Int32Array, (x, y) => (x === 44 ? -1 : 1000 * Math.floor(Math.hypot(x - 40, y - 50) / 20)));
+  const rings = paint(Int32Array, (x, y) =>
+    x === 44 ? -1 : 1000 * Math.floor(Math.hypot(x - 40, y - 50) / 20),
+  );
   const step = { name: 'radial', options: { x: 40, y: 50, rings: 8, ringWidth: 20 } };
   expect(await measure('radial-step.js', step, 'Mono32s', [rings])).toEqual([
     { 'radial.profile': [0, 1000, 2000, 3000, 4000, 5000, 6000, 'NaN'] },

@@ -35,7 +35,12 @@ const onFleet = ({ redis }) => ['--redis', redis.url, '--processors', 0];
 
 test('with a step ten times too slow and a small spill no frame is dropped, and analyze gives all values', async () => {
   // The pool and the spill hold about 130 frames, and the step gets through 18 while the camera runs.
-  const engine = await startEngine({ fps: 20, stepModules: [STEPS], memoryLimit: '256KiB', spillLimit: '512KiB' });
+  const engine = await startEngine({
+    fps: 20,
+    stepModules: [STEPS],
+    memoryLimit: '256KiB',
+    spillLimit: '512KiB',
+  });
   const steps = [{ type: 'custom', name: 'slow', options: { ms: 500 } }];
   const { record, status } = await engine.record({ format: 'hdf5', frames: 180, steps });
   expect([status, record.counts.saved]).toEqual([0, 180]);
@@ -62,7 +67,15 @@ test("each frame of a group has one row and its own values, through a local proc
   const { work } = engine;
   const modules = ['--step-module', STEPS, '--step-module', PYTHON_STEPS, '--python', PYTHON];
   const steps = ['--step', 'custom=kill,at:20', '--step', 'custom=total', '--step', 'stats'];
-  const result = await work.run(['analyze', record.location, 'rig.csv', ...modules, ...steps, '--processors', 1]);
+  const result = await work.run([
+    'analyze',
+    record.location,
+    'rig.csv',
+    ...modules,
+    ...steps,
+    '--processors',
+    1,
+  ]);
   expect(result).toMatchObject({ status: 0, stdout: expect.stringContaining('Measured 80 of 80 frames') });
   expect(result.stderr).toMatch(/A local processor ended \(SIGKILL\)/);
   expect(result.stderr).toMatch(/\[[#-]{30}\] \d+%/);
@@ -97,10 +110,15 @@ test('it waits for a fit processor and says why, and an interruption leaves no f
   const { record } = await engine.record({ frames: 3 });
   const { work } = engine;
   const args = ['--step-module', STEPS, '--step', 'custom=slow,ms:0', ...onFleet(engine)];
-  const [patient, impatient] = ['a.csv', 'b.csv'].map((file) => work.start(['analyze', record.location, file, ...args]));
+  const [patient, impatient] = ['a.csv', 'b.csv'].map((file) =>
+    work.start(['analyze', record.location, file, ...args]),
+  );
   for (const command of [patient, impatient]) await command.says(/Waiting.*There is no custom step slow/);
   impatient.kill('SIGINT');
-  expect(await impatient.exited).toMatchObject({ status: 1, stderr: expect.stringContaining('left no file') });
+  expect(await impatient.exited).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('left no file'),
+  });
   await engine.addProcessor({ stepModules: [STEPS], output: join(work.dir, 'elsewhere') });
   expect((await patient.exited).status).toBe(0);
   expect(readdirSync(work.dir).sort()).toEqual(['a.csv', 'recordings', 'state']);

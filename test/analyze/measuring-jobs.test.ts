@@ -36,7 +36,9 @@ function jobsWith(answer) {
 
 test('a frame that ends every job beside it is the only one to go without values', async () => {
   const jobs = jobsWith((indexes, all) => (all.includes(4) ? { outcome: 'hung' } : saved(indexes)));
-  const results = await Promise.all([0, 3, 6].map((first) => jobs.measure(framesOf(first, first + 1, first + 2))));
+  const results = await Promise.all(
+    [0, 3, 6].map((first) => jobs.measure(framesOf(first, first + 1, first + 2))),
+  );
   expect(results.flat().map(({ values, analysisError }) => values?.n ?? analysisError)).toEqual(
     [...Array(9).keys()].with(4, expect.stringContaining('died or hung')),
   );

@@ -33,8 +33,10 @@ interface AnalysisOptions {
 function notesOn({ recording: { session }, frames }: Subject): string[] {
   const { name, format } = session;
   return [
-    !hasEnded(session) && `The session ${name} has not ended. The table has its first ${plural(frames, 'frame')}.`,
-    isLossy(session) && `The session ${name} is in lossy ${format}, so the values are not of the captured samples.`,
+    !hasEnded(session) &&
+      `The session ${name} has not ended. The table has its first ${plural(frames, 'frame')}.`,
+    isLossy(session) &&
+      `The session ${name} is in lossy ${format}, so the values are not of the captured samples.`,
   ].filter((note) => typeof note === 'string');
 }
 

@@ -45,7 +45,8 @@ function watch(jobs: MeasuringJobs, gate: Gate, { signal, patienceMs, log }: Wor
     if (problem === undefined) [wellAt, told] = [monotonicMs(), undefined];
     const waitedMs = monotonicMs() - wellAt;
     if (signal.aborted) gate.fail(signal.reason);
-    else if (waitedMs > patienceMs) gate.fail(new Error(`The analysis was given up, and left no file. ${problem}`));
+    else if (waitedMs > patienceMs)
+      gate.fail(new Error(`The analysis was given up, and left no file. ${problem}`));
     else if (waitedMs > TELLING_MS && problem !== told) log.warn(`Waiting. ${(told = problem)}`);
     // The fleet may have grown.
     gate.wake();

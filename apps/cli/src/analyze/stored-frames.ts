@@ -47,6 +47,8 @@ export async function* storedFrames({ recording, frames }: Subject): AsyncGenera
     if (reads.push(readLine(recording, line)) === READS_AT_ONCE) yield reads.shift()!;
   }
   if (count < frames)
-    throw new Error(`The ledger of ${recording.sink.location} lacks frame ${count}. Check it with framewell verify.`);
+    throw new Error(
+      `The ledger of ${recording.sink.location} lacks frame ${count}. Check it with framewell verify.`,
+    );
   for (const read of reads) yield read;
 }

@@ -40,7 +40,9 @@ export async function checkTableName(file: string, location: string): Promise<vo
     [dirname(resolve(file)), location].map((path) => unlessMissing(realpath(path))),
   );
   if (root !== undefined && `${folder}${sep}`.startsWith(root + sep))
-    throw new UsageError(`${file} would lie in the recording, which is never changed. Choose another folder.`);
+    throw new UsageError(
+      `${file} would lie in the recording, which is never changed. Choose another folder.`,
+    );
 }
 
 /** Throws a UsageError where the steps cannot apply to each subject, or give no values. */

@@ -27,7 +27,9 @@ async function run(settings: Settings, [location = '', file = '']: string[]): Pr
   );
   const { analyzeRecording } = await import('../analyze/analyze.js');
   const options = { signal: interrupted.signal, onProgress: progressBar(screen), log: screen.log };
-  const result = await analyzeRecording(location, file, settings, options).finally(() => screen.endProgress());
+  const result = await analyzeRecording(location, file, settings, options).finally(() =>
+    screen.endProgress(),
+  );
   screen.result(result, describe(result));
   return result.lacking > 0 ? ExitStatus.Drops : ExitStatus.Success;
 }

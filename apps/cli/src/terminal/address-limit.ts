@@ -6,7 +6,9 @@ const NO_ADDRESSES = /WebAssembly\.\w+\(\).* allocate /;
 /** Undefined where there is none, or where the system does not tell. */
 function addressLimit(): number | undefined {
   try {
-    return Number(/^Max address space +(\d+)/m.exec(readFileSync('/proc/self/limits', 'utf8'))?.[1]) || undefined;
+    return (
+      Number(/^Max address space +(\d+)/m.exec(readFileSync('/proc/self/limits', 'utf8'))?.[1]) || undefined
+    );
   } catch {
     return undefined;
   }
