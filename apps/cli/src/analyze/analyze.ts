@@ -49,7 +49,7 @@ export async function analyzeRecording(
 ): Promise<AnalysisResult> {
   const { subjects, isGroup } = await openSubjects(location, settings);
   await checkTableName(file, location);
-  const recipe = await recipeFor(subjects, settings);
+  const recipe = await recipeFor(subjects, settings, signal);
   const frames = subjects.reduce((sum, subject) => sum + subject.frames, 0);
   const counts = { measured: 0, lacking: 0, dropped: 0 };
   const notes = subjects.flatMap(notesOn);

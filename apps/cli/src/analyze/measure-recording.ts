@@ -37,7 +37,7 @@ async function measureFrames(frames: StoredFrame[], jobs: MeasuringJobs): Promis
 }
 
 /** Tells what holds up the work, and fails the gate once that has lasted too long, or at an interruption. */
-function watch(jobs: MeasuringJobs, gate: Gate, { signal, patienceMs, log }: Workshop): Disposable {
+function watch(jobs: MeasuringJobs, gate: Gate, { signal, patienceMs, log }: Workshop): () => void {
   let wellAt = monotonicMs();
   let told: string | undefined;
   const timer = setInterval(() => {
@@ -51,7 +51,7 @@ function watch(jobs: MeasuringJobs, gate: Gate, { signal, patienceMs, log }: Wor
     // The fleet may have grown.
     gate.wake();
   }, REVIEW_MS);
-  return { [Symbol.dispose]: () => clearInterval(timer) };
+  return () => clearInterval(timer);
 }
 
 /** One line for each of the recording's frames, in order. Frames are decoded here, and measured on the fleet. */
@@ -99,8 +99,8 @@ export async function* measureRecording(subject: Subject, workshop: Workshop): A
     } while (!isMet());
   }
 
+  const stopWatching = watch(jobs, gate, workshop);
   try {
-    using _ = watch(jobs, gate, workshop);
     const gathered: StoredFrame[] = [];
     for await (const frame of storedFrames(subject)) {
       if (gathered.push(frame) < jobs.batchFrames) continue;
@@ -110,6 +110,7 @@ export async function* measureRecording(subject: Subject, workshop: Workshop): A
     begin(gathered);
     yield* finishedUntil(() => ahead.length === 0);
   } finally {
+    stopWatching();
     gate.fail(new Error('The analysis has ended.'));
     await jobs.close();
   }

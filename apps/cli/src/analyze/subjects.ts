@@ -46,7 +46,11 @@ export async function checkTableName(file: string, location: string): Promise<vo
 }
 
 /** Throws a UsageError where the steps cannot apply to each subject, or give no values. */
-export async function recipeFor(subjects: Subject[], settings: Settings): Promise<Recipe> {
+export async function recipeFor(
+  subjects: Subject[],
+  settings: Settings,
+  signal: AbortSignal,
+): Promise<Recipe> {
   const { steps, stepModules, python, processors } = settings;
   // Nothing is encoded. This format is named since it takes every image.
   const recipe: Recipe = { format: 'tiff', steps };
@@ -57,6 +61,8 @@ export async function recipeFor(subjects: Subject[], settings: Settings): Promis
     );
   }
   const customSteps = await loadCustomSteps(stepModules, { python, elsewhere: processors === 0 });
+  // An import may take minutes.
+  signal.addEventListener('abort', () => customSteps.close());
   const readReference = (): Promise<never> => Promise.reject(new Error('an analysis has no references'));
   try {
     for (const { geometry } of subjects) {
@@ -68,5 +74,6 @@ export async function recipeFor(subjects: Subject[], settings: Settings): Promis
     return recipe;
   } finally {
     customSteps.close();
+    signal.throwIfAborted();
   }
 }
