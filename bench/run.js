@@ -13,6 +13,7 @@ import { containers, packed, reference, rig, small, spillAfter } from './scenari
 import { peers } from './scenarios/peers.js';
 import { scaling } from './scenarios/scaling.js';
 import { service } from './scenarios/service.js';
+import { sessions } from './scenarios/sessions.js';
 import { stack } from './scenarios/stack.js';
 import { stats, valueDelay } from './scenarios/stats.js';
 import { throughput } from './scenarios/throughput.js';
@@ -30,6 +31,7 @@ export const SCENARIOS = {
   encoder,
   packed,
   service,
+  sessions,
   outage,
   scaling,
   formats,

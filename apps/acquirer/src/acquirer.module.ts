@@ -6,9 +6,11 @@ import type { Log } from '#support';
 import { QUEUE_NAME, type RedisLink } from '#transport';
 import { Broker } from './delivery/broker.js';
 import { Fleet } from './delivery/fleet.js';
+import { Farm } from './farm/farm.js';
 import { Groups } from './groups/groups.js';
 import { Alerts } from './health/alerts.js';
 import { RigWatch } from './health/rig-watch.js';
+import { Notifier } from './notify/notifier.js';
 import { History } from './store/history.js';
 import { Recoverer } from './recovery/recoverer.js';
 import { Recoveries } from './recovery/recoveries.js';
@@ -37,6 +39,8 @@ export class AcquirerModule {
       Recoverer,
       Recoveries,
       Alerts,
+      Notifier,
+      Farm,
       // Health lies below what it watches, and so cannot name those classes for NestJS.
       {
         provide: RigWatch,
