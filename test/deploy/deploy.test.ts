@@ -26,7 +26,10 @@ test('each rule fires when it should, and not before', () => {
 
 test("the dashboard's queries are PromQL", () => {
   const path = join(scratch(), 'queries.yml');
-  const queries = targets.map(({ expr }, at) => ({ record: `query${at}`, expr: expr.replace(/\$__\w+/g, '5m') }));
+  const queries = targets.map(({ expr }, at) => ({
+    record: `query${at}`,
+    expr: expr.replace(/\$__\w+/g, '5m'),
+  }));
   writeFileSync(path, JSON.stringify({ groups: [{ name: 'queries', rules: queries }] }));
   promtool('check', 'rules', path);
 });
@@ -38,9 +41,14 @@ test('the dashboard and the rules name only metrics and labels that /metrics has
   const queries = [...targets, ...rules, { expr: dashboard.templating.list[1].query }];
   const all = (text, pattern) => [...text.matchAll(pattern)].map((match) => match.at(-1));
   const asked = queries.flatMap(({ expr, legendFormat = '' }) => {
-    const grouped = [...all(expr, /by \((.*?)\)/g).flatMap((list) => list.split(', ')), ...all(legendFormat, /{{(\w+)}}/g)];
+    const grouped = [
+      ...all(expr, /by \((.*?)\)/g).flatMap((list) => list.split(', ')),
+      ...all(legendFormat, /{{(\w+)}}/g),
+    ];
     // Prometheus adds these two.
-    const labels = grouped.filter((label) => !['instance', 'fleet'].includes(label)).map((label) => `${label}="`);
+    const labels = grouped
+      .filter((label) => !['instance', 'fleet'].includes(label))
+      .map((label) => `${label}="`);
     return [...expr.matchAll(/(framewell_\w+)({.*?})?/g)].map(([, name, selector = '']) => ({
       name,
       parts: [...labels, ...all(selector, /\w+="\w+"/g)],
@@ -53,7 +61,9 @@ test('the dashboard and the rules name only metrics and labels that /metrics has
 });
 
 test.each(['acquirer', 'processor'])("the %s's unit uses only flags that its command has", async (unit) => {
-  const [, command, rest] = /^ExecStart=\S+ framewell (\w+) (.*)$/m.exec(read(`systemd/framewell-${unit}.service`));
+  const [, command, rest] = /^ExecStart=\S+ framewell (\w+) (.*)$/m.exec(
+    read(`systemd/framewell-${unit}.service`),
+  );
   const { stdout } = await workspace().run([command, '--help']);
   expect(stdout.match(/--[\w-]+/g)).toEqual(expect.arrayContaining(rest.match(/--[\w-]+/g)));
 });

@@ -5,14 +5,20 @@ export class Keys {
   /** The prefix that BullMQ takes. */
   readonly queue: string;
   readonly fleet: string;
+  readonly acquirers: string;
 
   constructor(private readonly prefix: string) {
     this.queue = `${prefix}:{jobs}`;
     this.fleet = `${prefix}:{fleet}`;
+    this.acquirers = `${this.fleet}-acquirers`;
   }
 
   processor(id: string): string {
     return `${this.fleet}:${id}`;
+  }
+
+  acquirer(id: string): string {
+    return `${this.acquirers}:${id}`;
   }
 
   /** BullMQ's, which its worker renews for as long as its thread is free to. */

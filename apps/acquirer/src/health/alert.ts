@@ -22,6 +22,7 @@ export const CONDITIONS = [
   'channel',
   'archive',
   'keep',
+  'notify',
 ] as const;
 export type ConditionCause = (typeof CONDITIONS)[number];
 

@@ -71,10 +71,11 @@ export class RigWatch implements OnModuleInit, OnModuleDestroy {
     this.review();
   }
 
-  /** From memory: it never waits for Redis or a disk. `unsaved` are the sessions that wait for a recovery. */
-  overview(unsaved: SessionRecord[]): Overview {
+  /** From memory: it never waits for Redis or a disk. `waiting` are the sessions that need a recovery. */
+  overview(waiting: SessionRecord[]): Overview {
     const sessions = this.review();
     const { active, budget } = this.sessions;
+    const unsaved = waiting.filter(({ id }) => !active.has(id));
     const flows = [...active.values()].map(({ flow }) => flow);
     const { alerts, fleet, disk } = this;
     return overviewOf({ alerts: alerts.all, sessions, flows, unsaved, fleet, budget, disk });

@@ -1,4 +1,5 @@
 // An entry of its own, so that only `serve` loads Express, Swagger and Bull Board.
+export type { AcquirerList } from '../farm/summary.js';
 export type { Alert } from '../health/alert.js';
 export type { GroupPage, SyncPage } from './groups/schemas.js';
 export type { ControlList } from './monitoring/control-schema.js';

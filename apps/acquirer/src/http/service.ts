@@ -1,5 +1,6 @@
 import type { Server } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
+import { hostname } from 'node:os';
 import {
   type DynamicModule,
   type INestApplication,
@@ -9,8 +10,9 @@ import {
 import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter, type NestExpressApplication } from '@nestjs/platform-express';
 import { z } from 'zod';
-import { describeIssues, hasCode, messageOf, UsageError } from '#support';
+import { describeIssues, hasCode, isLoopback, messageOf, UsageError } from '#support';
 import { Broker } from '../delivery/broker.js';
+import { Farm } from '../farm/farm.js';
 import { Groups } from '../groups/groups.js';
 import { Recoveries } from '../recovery/recoveries.js';
 import { Sessions } from '../session/sessions.js';
@@ -96,7 +98,7 @@ export async function createService(engine: DynamicModule, token?: string): Prom
   app.use(setSafetyHeaders, guardAccess(token));
   app.use('/v1', readJsonBody);
   app.useGlobalPipes(validation).useGlobalFilters(new ProblemFilter(app.get(LOG)));
-  addPages(app, app.get(Broker).queue);
+  addPages(app, app.get(Broker).queue, app.get(Farm));
   logTakes(app.get(Sessions), app.get(Groups), app.get(LOG));
   try {
     await app.init();
@@ -122,5 +124,8 @@ export async function openService(app: INestApplication, host: string, port: num
   await app.get(StatusBoard).open();
   void recoveries.start();
   const bound = (app.getHttpServer() as Server).address() as AddressInfo;
-  return `http://${isIPv6(host) ? `[${host}]` : host}:${bound.port}`;
+  const urlOf = (name: string): string => `http://${isIPv6(name) ? `[${name}]` : name}:${bound.port}`;
+  if (!isLoopback(host))
+    app.get(Farm).url = urlOf(['0.0.0.0', '::'].includes(bound.address) ? hostname() : host);
+  return urlOf(host);
 }

@@ -1,5 +1,7 @@
 import { Controller, Get, Query, Res } from '@nestjs/common';
 import type { Response } from 'express';
+import { Farm } from '../../farm/farm.js';
+import { type AcquirerList, acquirerListSchema } from '../../farm/summary.js';
 import { ApiProblems } from '../problems.js';
 import { ApiContent, ApiJson } from '../responses.js';
 import { briefStatus } from './brief-status.js';
@@ -21,6 +23,7 @@ export class StatusController {
     private readonly board: StatusBoard,
     private readonly streams: EventStreams,
     private readonly metrics: Metrics,
+    private readonly farm: Farm,
   ) {}
 
   @Get('v1/status')
@@ -33,6 +36,12 @@ export class StatusController {
   @ApiJson('List the processors', processorListSchema)
   processors(): ProcessorList {
     return this.board.processors;
+  }
+
+  @Get('v1/acquirers')
+  @ApiJson('List the acquirers on this Redis and prefix', acquirerListSchema)
+  acquirers(): AcquirerList {
+    return { acquirers: this.farm.acquirers };
   }
 
   @Get('v1/events')

@@ -7,7 +7,9 @@ import { DocumentBuilder, type OpenAPIObject, SwaggerModule } from '@nestjs/swag
 import type { Queue } from 'bullmq';
 import type { RequestHandler } from 'express';
 import { z } from 'zod';
-import { builtFile, VERSION } from '#support';
+import { builtFile, formatCount, plural, VERSION } from '#support';
+import type { Farm } from '../../farm/farm.js';
+import type { Summary } from '../../farm/summary.js';
 import { problemSchema, sendProblem } from '../problems.js';
 
 const BOARD_PATH = '/queues';
@@ -31,7 +33,15 @@ const withoutWebFonts: RequestHandler = (_, response, next) => {
   next();
 };
 
-function bullBoard(queue: Queue): RequestHandler {
+function backlogOf({ host, pid, backlog, spill, verdict }: Summary): string {
+  const waiting = `${plural(backlog, 'frame')} pending, ${formatCount(spill.frames)} in the spill`;
+  return `${host} (pid ${pid}): ${waiting}. ${verdict.headline}.`;
+}
+
+function bullBoard(queue: Queue, farm: Farm): RequestHandler {
+  const adapter = new BullMQAdapter(queue, { readOnlyMode: true });
+  // Without it, an empty queue would suggest that nothing waits. The page asks for it again and again.
+  adapter.getDescription = () => farm.acquirers.map(backlogOf).join('\n');
   const serverAdapter = new ExpressAdapter().setBasePath(BOARD_PATH);
   const uiConfig = {
     boardTitle: 'Framewell',
@@ -39,7 +49,7 @@ function bullBoard(queue: Queue): RequestHandler {
     miscLinks: [{ text: 'Console', url: '/' }],
   };
   createBullBoard({
-    queues: [new BullMQAdapter(queue, { readOnlyMode: true })],
+    queues: [adapter],
     serverAdapter,
     options: { uiConfig },
   });
@@ -67,8 +77,8 @@ function describeApi(app: NestExpressApplication): OpenAPIObject {
 }
 
 /** The console, Bull Board and the OpenAPI page. */
-export function addPages(app: NestExpressApplication, queue: Queue): void {
-  app.use(BOARD_PATH, onlyReading, withoutWebFonts, bullBoard(queue));
+export function addPages(app: NestExpressApplication, queue: Queue, farm: Farm): void {
+  app.use(BOARD_PATH, onlyReading, withoutWebFonts, bullBoard(queue, farm));
   SwaggerModule.setup('docs', app, () => describeApi(app), {
     customSiteTitle: 'Framewell API',
     jsonDocumentUrl: 'openapi.json',
