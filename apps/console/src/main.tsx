@@ -4,6 +4,7 @@ import './styles/monitor.css';
 import './styles/playback.css';
 import './styles/rig.css';
 import './styles/viewer.css';
+import './styles/values.css';
 import { type JSX, render } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Status } from '#service';
@@ -16,9 +17,11 @@ import { PipelinePanel } from './monitor/pipeline-panel.js';
 import { ProcessorsPanel } from './monitor/processors-panel.js';
 import { Trends } from './monitor/trends.js';
 import { type Opened, RecordingDialog } from './playback/recording-dialog.js';
+import { useRegions } from './regions/regions.js';
 import { SessionsPanel } from './sessions/sessions-panel.js';
 import { type Rig, useRig } from './use-rig.js';
 import { useStored } from './use-stored.js';
+import { LiveValues } from './values/live-values.js';
 
 function Panels({ status, connection, samples, revision, refresh }: Rig & { status: Status }): JSX.Element {
   // Those left out, so that all are in to begin with.
@@ -26,6 +29,7 @@ function Panels({ status, connection, samples, revision, refresh }: Rig & { stat
   // The only camera has no tick.
   const ticked = status.channels.filter(({ id }) => status.channels.length === 1 || !excluded.includes(id));
   const recorder = useRecorder(status, ticked, refresh);
+  const regions = useRegions();
   const [opened, open] = useState<Opened>();
   const isLost = connection === 'lost';
   const paused = isLost || opened !== undefined;
@@ -37,10 +41,13 @@ function Panels({ status, connection, samples, revision, refresh }: Rig & { stat
           excluded={excluded}
           setExcluded={setExcluded}
           marker={recorder.marker}
+          regions={regions}
+          open={open}
           paused={paused}
         />
-        <Deck status={status} recorder={recorder} />
+        <Deck status={status} recorder={recorder} regions={regions} />
       </div>
+      <LiveValues class="panel" channels={status.channels} status={status} paused={paused} open={open} />
       <PipelinePanel status={status} />
       <Trends samples={samples} />
       <SessionsPanel status={status} revision={revision} open={open} />

@@ -1,9 +1,15 @@
 import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Region } from '#imaging';
 import type { ChannelView, Status } from '#service';
 import { plural } from '#units';
 import { MarkButton } from '../deck/marker.js';
 import type { Recorder } from '../deck/use-recorder.js';
 import { CountRow, Dialog, Lamp, Section, Switch } from '../parts.js';
+import type { Opened } from '../playback/recording-dialog.js';
+import { RegionTools } from '../regions/region-tools.js';
+import { freeName, type Regions } from '../regions/regions.js';
+import { LiveValues } from '../values/live-values.js';
 import { DisplayTools } from '../viewer/display-tools.js';
 import { type Look, queryOf } from '../viewer/look.js';
 import { Stage } from '../viewer/stage.js';
@@ -20,31 +26,68 @@ interface Props {
   look: Look;
   setLook: (look: Look) => void;
   marker: Recorder['marker'];
+  regions: Regions;
+  open: (opened: Opened) => void;
   paused: boolean;
   /** Another channel, or none to close the view. */
   choose: (id: number | undefined) => void;
 }
 
-function Workplace({ channel, status, look, setLook, marker, paused }: Props): JSX.Element {
+function Workplace({
+  channel,
+  status,
+  look,
+  setLook,
+  marker,
+  regions,
+  open,
+  paused,
+  choose,
+}: Props): JSX.Element {
   const [size, measure] = useSize();
   const repeatMs = status.sessions.length > 0 ? PREVIEW_MS.recording : PREVIEW_MS.idle;
   const sight = useLiveSight(channel.id, queryOf(look, size, channel.frame), status, { repeatMs, paused });
   const session = sessionOf(channel, status);
   const isMarked = marker.takes.some(({ record }) => record.id === (session?.group ?? session)?.id);
+  const [isDrawing, setDrawing] = useState(false);
+  const drawn = regions.of(channel);
+  const add = (region: Region): void => {
+    regions.set(channel, [...drawn, { name: freeName(drawn), ...region }]);
+    setDrawing(false);
+  };
+  const leaveFor = (opened: Opened): void => {
+    choose(undefined);
+    open(opened);
+  };
   return (
     <div class="workplace">
-      <Stage
-        sight={sight}
-        label={`Large preview of ${titleOf(channel)}`}
-        frame={channel.frame ?? size}
-        look={look}
-        setLook={setLook}
-        size={size}
-        measure={measure}
-      />
+      <div class="player">
+        <Stage
+          sight={sight}
+          label={`Large preview of ${titleOf(channel)}`}
+          frame={channel.frame ?? size}
+          look={look}
+          setLook={setLook}
+          size={size}
+          measure={measure}
+          outlines={drawn}
+          draw={isDrawing ? add : undefined}
+        />
+        <LiveValues channels={[channel]} status={status} paused={paused} open={leaveFor} />
+      </div>
       <aside>
         <CameraControls channel={channel} changes={session?.controlChangeCount ?? 0} paused={paused} />
         <DisplayTools picture={sight.picture} look={look} setLook={setLook} />
+        {channel.frame && (
+          <RegionTools
+            regions={drawn}
+            setRegions={(changed) => regions.set(channel, changed)}
+            add={add}
+            frame={channel.frame}
+            isDrawing={isDrawing}
+            setDrawing={setDrawing}
+          />
+        )}
         {session && (
           <Section title="Recording">
             <CountRow counts={session.counts} />

@@ -4,7 +4,8 @@ import { Abandon } from '../abandon.js';
 import { Alert, CountRow, Lamp } from '../parts.js';
 import { formatShare } from '../viewer/display-tools.js';
 import { Histogram } from '../viewer/histogram.js';
-import { FIT, type Look, queryOf } from '../viewer/look.js';
+import { FIT, type Look, PLAIN, projectionOf, queryOf } from '../viewer/look.js';
+import { type Outline, Outlines } from '../viewer/outlines.js';
 import { useSize } from '../viewer/use-size.js';
 import { Viewer } from '../viewer/viewer.js';
 import { describe, sessionOf, stateOf, titleOf, useLiveSight } from './channel.js';
@@ -17,6 +18,7 @@ interface Props {
   channel: ChannelView;
   status: Status;
   look: Look;
+  outlines: Outline[];
   paused: boolean;
   /** Absent where there is nothing to choose from. */
   selection?: { included: boolean; toggle: () => void };
@@ -24,7 +26,7 @@ interface Props {
 }
 
 /** One camera on the wall. */
-export function Tile({ channel, status, look, paused, selection, enlarge }: Props): JSX.Element {
+export function Tile({ channel, status, look, outlines, paused, selection, enlarge }: Props): JSX.Element {
   const [size, measure] = useSize();
   const sight = useLiveSight(channel.id, queryOf({ ...look, zoom: FIT }, size), status, {
     repeatMs: PREVIEW_MS,
@@ -61,6 +63,7 @@ export function Tile({ channel, status, look, paused, selection, enlarge }: Prop
       </header>
       <div class="monitor" ref={measure}>
         <Viewer sight={sight} label={`Live preview of ${title}`}>
+          {channel.frame && <Outlines outlines={outlines} on={projectionOf(PLAIN, channel.frame, size)} />}
           {picture && <Histogram picture={picture} />}
           {picture && picture.saturated >= WORTH_A_TAG && (
             <span class="tag">{formatShare(picture.saturated)} saturated</span>

@@ -3,6 +3,8 @@ import { useState } from 'preact/hooks';
 import type { Status } from '#service';
 import type { Recorder } from '../deck/use-recorder.js';
 import { clamp } from '../numbers.js';
+import type { Opened } from '../playback/recording-dialog.js';
+import type { Regions } from '../regions/regions.js';
 import { type Look, PLAIN, type Size } from '../viewer/look.js';
 import { LargeView } from './large-view.js';
 import { Tile } from './tile.js';
@@ -13,6 +15,8 @@ interface Props {
   excluded: number[];
   setExcluded: (ids: number[]) => void;
   marker: Recorder['marker'];
+  regions: Regions;
+  open: (opened: Opened) => void;
   paused: boolean;
 }
 
@@ -28,7 +32,7 @@ export function gridFor(frames: (Size | undefined)[]): CSSProperties {
 }
 
 /** All cameras side by side. */
-export function Wall({ status, excluded, setExcluded, marker, paused }: Props): JSX.Element {
+export function Wall({ status, excluded, setExcluded, marker, regions, open, paused }: Props): JSX.Element {
   const { channels } = status;
   const [looks, setLooks] = useState<Record<number, Look>>({});
   const [enlargedId, enlarge] = useState<number>();
@@ -43,6 +47,7 @@ export function Wall({ status, excluded, setExcluded, marker, paused }: Props): 
           channel={channel}
           status={status}
           look={looks[channel.id] ?? PLAIN}
+          outlines={regions.of(channel)}
           paused={paused || enlarged !== undefined}
           selection={
             channels.length > 1
@@ -59,6 +64,8 @@ export function Wall({ status, excluded, setExcluded, marker, paused }: Props): 
           look={looks[enlarged.id] ?? PLAIN}
           setLook={(look) => setLooks({ ...looks, [enlarged.id]: look })}
           marker={marker}
+          regions={regions}
+          open={open}
           paused={paused}
           choose={enlarge}
         />

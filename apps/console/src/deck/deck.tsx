@@ -5,6 +5,7 @@ import { plural } from '#units';
 import { send } from '../api.js';
 import { formatClock } from '../numbers.js';
 import { Action, Alert, Panel } from '../parts.js';
+import { type Regions, stepsWith } from '../regions/regions.js';
 import { Fields } from './fields.js';
 import { Marker } from './marker.js';
 import { requestOf, settingsOf, useSettings } from './settings.js';
@@ -41,7 +42,7 @@ function Readout({ status, recorder: { takes, channels } }: Props): JSX.Element 
 }
 
 /** One set of buttons for the chosen channels. Several are recorded as a group. */
-export function Deck({ status, recorder }: Props): JSX.Element {
+export function Deck({ status, recorder, regions }: Props & { regions: Regions }): JSX.Element {
   const form = useRef<HTMLFormElement>(null);
   const recordButton = useRef<HTMLButtonElement>(null);
   const { channels, takes, busy, error, run } = recorder;
@@ -57,9 +58,13 @@ export function Deck({ status, recorder }: Props): JSX.Element {
     void run(async () => {
       const body = requestOf(settings, armed);
       const ids = channels.map(({ id }) => id);
+      const steps = channels.map((channel) => stepsWith(regions.of(channel), status.steps));
+      const channelSteps = steps.some(Boolean)
+        ? Object.fromEntries(ids.map((id, order) => [id, steps[order]]))
+        : undefined;
       await (ids.length > 1
-        ? send('POST', '/v1/groups', { ...body, channels: ids, sync: settings.sync }, START_MS)
-        : send('POST', '/v1/sessions', { ...body, channel: ids[0] }, START_MS));
+        ? send('POST', '/v1/groups', { ...body, channels: ids, sync: settings.sync, channelSteps }, START_MS)
+        : send('POST', '/v1/sessions', { ...body, channel: ids[0], steps: steps[0] }, START_MS));
     });
   };
   const tell = (chosen: Take[], verb: string): void =>

@@ -1,13 +1,9 @@
 import type { JSX } from 'preact';
-import { useEffect, useRef } from 'preact/hooks';
-import UPlot from 'uplot';
+import { useEffect } from 'preact/hooks';
 import type { Status } from '#service';
 import { Panel } from '../parts.js';
+import { AMBER, AXIS, BLUE, GREEN, type PlotOptions, usePlot, VIOLET, WHOLE_STEPS } from '../use-plot.js';
 import { type Sample, TREND_SECONDS } from '../use-rig.js';
-
-const HEIGHT = 150;
-// A canvas knows no theme, so each colour holds on light and on dark.
-const [BLUE, GREEN, VIOLET, AMBER, GREY] = ['#3b8eea', '#22a06b', '#9272e6', '#d98a0b', '#7d8896'];
 
 interface Line {
   label: string;
@@ -25,35 +21,24 @@ const BACKLOG: Line[] = [
   { label: 'in the spill', colour: AMBER, dash: [6, 4], read: ({ spill }) => spill.frames },
 ];
 
-const WHOLE_STEPS = [1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7].flatMap((step) => [step, 2 * step, 5 * step]);
 const compact = new Intl.NumberFormat('en-US', { notation: 'compact' });
 
-function optionsFor(lines: Line[]): UPlot.Options {
-  const axis = {
-    stroke: GREY,
-    font: '11px system-ui',
-    grid: { stroke: `${GREY}30`, width: 1 },
-    ticks: { show: false },
-  };
+function optionsFor(lines: Line[]): PlotOptions {
   return {
-    width: 0,
-    height: HEIGHT,
     padding: [8, 14, 0, 0],
-    cursor: { show: false },
-    legend: { show: false },
     scales: {
       x: { time: false, range: [-TREND_SECONDS, 0] },
       y: { range: (_, __, max) => [0, Math.max(10, max * 1.15)] },
     },
     axes: [
       {
-        ...axis,
+        ...AXIS,
         size: 22,
         incrs: [15, 30],
         values: (_, ticks) => ticks.map((tick) => (tick ? `${tick} s` : 'now')),
       },
       {
-        ...axis,
+        ...AXIS,
         size: 38,
         space: 26,
         incrs: WHOLE_STEPS,
@@ -74,23 +59,12 @@ function optionsFor(lines: Line[]): UPlot.Options {
 }
 
 function Trend({ title, lines, samples }: { title: string; lines: Line[]; samples: Sample[] }): JSX.Element {
-  const holder = useRef<HTMLDivElement>(null);
-  const plot = useRef<UPlot>();
-  useEffect(() => {
-    const element = holder.current!;
-    const made = (plot.current = new UPlot(optionsFor(lines), [], element));
-    const observer = new ResizeObserver(() => made.setSize({ width: element.clientWidth, height: HEIGHT }));
-    observer.observe(element);
-    return () => {
-      observer.disconnect();
-      made.destroy();
-    };
-  }, [lines]);
+  const [plot, holder] = usePlot(() => optionsFor(lines));
   useEffect(() => {
     const now = samples.at(-1)?.seconds ?? 0;
     const values = lines.map(({ read }) => samples.map(({ pipeline }) => read(pipeline)));
-    plot.current?.setData([samples.map(({ seconds }) => seconds - now), ...values]);
-  }, [lines, samples]);
+    plot?.setData([samples.map(({ seconds }) => seconds - now), ...values]);
+  }, [plot, samples]);
 
   const legend = lines.map(({ label, colour, dash }) => (
     <span key={label} class="key">

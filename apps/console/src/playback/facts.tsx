@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
-import type { GroupRecord, LedgerLine, SessionRecord } from '#recording';
+import type { GroupRecord, LedgerLine, SavedLine, SessionRecord } from '#recording';
 import { formatBytes, formatCount, plural } from '#units';
-import { CountRow, Section } from '../parts.js';
+import { tidy } from '../numbers.js';
+import { Alert, CountRow, Section } from '../parts.js';
 
 type Fact = [name: string, value: string | undefined];
 
@@ -57,8 +58,29 @@ export function FrameFacts({ session, line }: { session: SessionRecord; line: Le
   );
 }
 
+const LISTED = 8;
+
+/** NaN, the infinities and huge integers come as texts. */
+function wordValue(value: NonNullable<SavedLine['values']>[string]): string {
+  if (!Array.isArray(value)) return typeof value === 'string' ? value : String(tidy(value));
+  const first = value.slice(0, LISTED).map(wordValue).join(', ');
+  return value.length > LISTED ? `${first}, … (${plural(value.length, 'number')})` : first;
+}
+
+export function FrameValues({ line }: { line: SavedLine }): JSX.Element | null {
+  const { index, values, analysisError, analysisSkipped } = line;
+  if (!values && !analysisError && !analysisSkipped) return null;
+  return (
+    <Section title={`Values of frame ${formatCount(index)}`}>
+      <Alert text={analysisError} />
+      {analysisSkipped && <p class="alert warning">Not measured: {analysisSkipped}</p>}
+      <FactList facts={Object.entries(values ?? {}).map(([name, value]) => [name, wordValue(value)])} />
+    </Section>
+  );
+}
+
 export function SessionFacts({
-  session: { counts, format, location, metadata, notes, trigger },
+  session: { counts, format, location, metadata, notes, trigger, analysis },
 }: {
   session: SessionRecord;
 }): JSX.Element {
@@ -69,6 +91,10 @@ export function SessionFacts({
       trigger?.index === undefined
         ? undefined
         : `${formatCount(trigger.index)} of ${plural(trigger.preTriggerFrames, 'frame')}`,
+    ],
+    [
+      'Lacking values',
+      analysis && `${formatCount(analysis.failed)} failed, ${formatCount(analysis.skipped)} skipped`,
     ],
     ['Format', format],
     ['Folder', location],

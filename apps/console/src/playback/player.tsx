@@ -1,18 +1,20 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import { formatCount } from '#units';
 import { gridFor } from '../channels/wall.js';
 import { formatClock } from '../numbers.js';
-import { Action, Section } from '../parts.js';
+import { Action, Alert, Section } from '../parts.js';
 import { useKeys } from '../use-keys.js';
+import { useLoaded } from '../use-loaded.js';
+import { type Plotted, ValuePlot } from '../values/value-plot.js';
 import { DisplayTools } from '../viewer/display-tools.js';
 import { FIT, type Look, PLAIN, queryOf } from '../viewer/look.js';
 import { Stage } from '../viewer/stage.js';
 import { useSize } from '../viewer/use-size.js';
 import { type Sight, Viewer } from '../viewer/viewer.js';
-import { FrameFacts, SessionFacts } from './facts.js';
+import { FrameFacts, FrameValues, SessionFacts } from './facts.js';
 import type { Lane } from './lanes.js';
-import type { Reel } from './reel.js';
+import type { FrameAddress, Reel } from './reel.js';
 import { Timeline } from './timeline.js';
 import { type Playback, usePlayback } from './use-playback.js';
 
@@ -109,11 +111,13 @@ interface Props {
   /** The session that is shown alone, by its place in the reel. Default: all side by side. */
   chosen?: number;
   choose?: (column: number) => void;
+  /** The frame to begin at. */
+  at?: FrameAddress;
   /** More for the side. */
   children?: ComponentChildren;
 }
 
-export function Player({ reel, lanes, chosen, choose, children }: Props): JSX.Element {
+export function Player({ reel, lanes, chosen, choose, at, children }: Props): JSX.Element {
   const [looks, setLooks] = useState<Record<number, Look>>({});
   const [speed, setSpeed] = useState(1);
   const [size, measure] = useSize();
@@ -124,6 +128,16 @@ export function Player({ reel, lanes, chosen, choose, children }: Props): JSX.El
     return column === chosen && size.width > 1 ? queryOf(look, size, image) : undefined;
   });
   const playback = usePlayback(reel, queries, speed);
+  const columnOf = (id: string): number => reel.sessions.findIndex((session) => session.id === id);
+  const [sought, setSought] = useState(at && columnOf(at.session) >= 0 ? at : undefined);
+  const found = useLoaded(
+    async (signal) =>
+      sought && { position: await reel.positionOf(columnOf(sought.session), sought.index, signal) },
+    [sought],
+  );
+  useEffect(() => found.value && playback.seek(found.value.position), [found.value]);
+  const indexOf = ({ id }: Plotted): number | undefined =>
+    reel.unit === 'Frame' ? playback.position : (playback.still?.indexes?.[columnOf(id)] ?? undefined);
   const cells = playback.still?.cells ?? [];
   const alone =
     chosen === undefined
@@ -164,11 +178,18 @@ export function Player({ reel, lanes, chosen, choose, children }: Props): JSX.El
             })}
           </div>
         )}
+        <ValuePlot
+          sessions={alone ? [alone.session] : reel.sessions}
+          indexOf={indexOf}
+          pick={({ id }, index) => setSought({ session: id, index })}
+        />
+        <Alert text={found.error} />
         <Timeline reel={reel} lanes={lanes} position={playback.position} seek={playback.seek} />
         <PlayControls reel={reel} lanes={lanes} playback={playback} speed={speed} setSpeed={setSpeed} />
       </div>
       <aside>
         {reel.cues.length > 0 && <Cues reel={reel} playback={playback} />}
+        {alone?.cell?.line?.status === 'saved' && <FrameValues line={alone.cell.line} />}
         {alone && <DisplayTools picture={alone.cell?.picture} {...alone.view} />}
         {alone && <SessionFacts session={alone.session} />}
         {alone?.cell?.line && <FrameFacts session={alone.session} line={alone.cell.line} />}

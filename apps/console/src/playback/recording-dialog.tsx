@@ -11,7 +11,7 @@ import { useLoaded } from '../use-loaded.js';
 import { GroupFacts, SessionFacts } from './facts.js';
 import { RowSurvey, sessionLane } from './lanes.js';
 import { Player } from './player.js';
-import { getRows, groupReel, sessionReel } from './reel.js';
+import { type FrameAddress, getRows, groupReel, sessionReel } from './reel.js';
 
 const GROWING_MS = 1000;
 const ROWS_PER_PAGE = 1000;
@@ -20,9 +20,11 @@ const BREATHER_MS = 50;
 
 function SessionPlayer({
   session,
+  at,
   children,
 }: {
   session: SessionRecord;
+  at?: FrameAddress;
   children?: ComponentChildren;
 }): JSX.Element {
   const { value: timeline, error } = useLoaded(
@@ -38,6 +40,7 @@ function SessionPlayer({
         reel={sessionReel(session, timeline.frames)}
         lanes={[sessionLane(session, timeline)]}
         chosen={0}
+        at={at}
       >
         {children}
       </Player>
@@ -58,9 +61,11 @@ function GroupPlayer({
   group,
   chosen,
   choose,
+  at,
 }: {
   group: GroupRecord;
   chosen?: number;
+  at?: FrameAddress;
   choose: (column: number) => void;
 }): JSX.Element {
   const rows = group.alignment?.rows ?? 0;
@@ -79,6 +84,7 @@ function GroupPlayer({
       lanes={survey.lanes}
       chosen={chosen}
       choose={choose}
+      at={at}
     >
       <GroupFacts group={group} />
       {!surveyed.settled && <p class="quiet surveying">The timeline is still being read…</p>}
@@ -91,6 +97,7 @@ export interface Opened {
   kind: 'sessions' | 'groups';
   id: string;
   name: string;
+  at?: FrameAddress;
 }
 
 /** A session in a group opens as that group. */
@@ -106,7 +113,7 @@ interface Props {
 }
 
 /** A recording, to play it. A group is in step once it has ended; until then, its cameras are shown one at a time. */
-export function RecordingDialog({ opened: { kind, id, name }, status, close }: Props): JSX.Element {
+export function RecordingDialog({ opened: { kind, id, name, at }, status, close }: Props): JSX.Element {
   const path = `/v1/${kind}/${id}`;
   const active = status[kind].find((other) => other.id === id);
   // The status has only the latest marks.
@@ -118,8 +125,10 @@ export function RecordingDialog({ opened: { kind, id, name }, status, close }: P
   const end = record && endOf(sessionsOf(record));
   const group = record && 'sessions' in record ? record : undefined;
   const isInStep = Boolean(group?.alignment?.rows);
-  const [wanted, choose] = useState<number>();
-  const chosen = wanted ?? (isInStep ? undefined : 0);
+  // Null until a person has chosen.
+  const [wanted, choose] = useState<number | undefined | null>(null);
+  const clicked = at && group?.sessions.findIndex((one) => one.id === at.session);
+  const chosen = (wanted === null ? clicked : wanted) ?? (isInStep ? undefined : 0);
   const session = group ? group.sessions[chosen ?? 0] : (record as SessionRecord | undefined);
 
   const cameras = group?.sessions.map(({ name: camera }, column): [number | undefined, string] => [
@@ -145,10 +154,10 @@ export function RecordingDialog({ opened: { kind, id, name }, status, close }: P
       <Alert text={stored.error ?? record?.error ?? record?.problem ?? session?.problem} />
       {outcome && outcome.caveats.length > 0 && <p class="alert warning">{outcome.caveats.join(' ')}</p>}
       {group && isInStep ? (
-        <GroupPlayer group={group} chosen={chosen} choose={choose} />
+        <GroupPlayer group={group} chosen={chosen} choose={choose} at={at} />
       ) : (
         session && (
-          <SessionPlayer key={session.id} session={session}>
+          <SessionPlayer key={session.id} session={session} at={at}>
             {active && <Abandon path={path} />}
           </SessionPlayer>
         )

@@ -1,6 +1,7 @@
 import type { GroupRecord, LedgerLine, SessionRecord } from '#recording';
 import type { LedgerPage, SyncPage } from '#service';
 import { getJson } from '../api.js';
+import { findRow } from './find-row.js';
 
 const USUAL_RATE = 30;
 
@@ -17,6 +18,12 @@ export interface Row {
   seconds?: number;
 }
 
+/** A frame, by its session's id and its index there. */
+export interface FrameAddress {
+  session: string;
+  index: number;
+}
+
 /** What can be played: a session frame by frame, or a group by the rows of its sync.csv. */
 export interface Reel {
   unit: 'Frame' | 'Row';
@@ -26,6 +33,8 @@ export interface Reel {
   rate: number;
   cues: Cue[];
   rowAt(position: number, signal: AbortSignal): Promise<Row>;
+  /** Where a session's frame is, or else the next that it has. */
+  positionOf(column: number, index: number, signal: AbortSignal): Promise<number>;
 }
 
 export async function getLine(
@@ -68,6 +77,7 @@ export function sessionReel(session: SessionRecord, length: number): Reel {
     rate: session.fps ?? USUAL_RATE,
     cues: inOrder([...marks, ...cuesOf(session)]),
     rowAt: (position) => Promise.resolve({ indexes: [position] }),
+    positionOf: (_, index) => Promise.resolve(index),
   };
 }
 
@@ -87,6 +97,11 @@ export function groupReel(group: GroupRecord, seconds: number | undefined, cues:
       const [row] = (await getRows(group.id, position, 1, signal)).rows;
       if (!row) throw new Error(`sync.csv has no row ${position}.`);
       return { indexes: row.indexes, seconds: row.time };
+    },
+    async positionOf(column, index, signal) {
+      const read = async (from: number, limit: number): Promise<SyncPage['rows']> =>
+        (await getRows(group.id, from, limit, signal)).rows;
+      return (await findRow(read, column, index, [0, length])) ?? length - 1;
     },
   };
 }

@@ -19,6 +19,7 @@ export interface Cell extends Sight {
 export interface Still {
   position: number;
   seconds?: number;
+  indexes?: Row['indexes'];
   /** By session; undefined for one that is not shown. */
   cells: (Cell | undefined)[];
 }
@@ -74,7 +75,7 @@ async function loadStill(
       ? undefined
       : loadCell(id, row.indexes[column] ?? null, query, withLine, signal);
   });
-  return { position, seconds: row.seconds, cells: await Promise.all(cells) };
+  return { position, ...row, cells: await Promise.all(cells) };
 }
 
 /** While playing, a hole shows the picture before it under its note, since a black flash would hide the motion. */

@@ -14,12 +14,17 @@ export interface Size {
   height: number;
 }
 
+export interface Point {
+  x: number;
+  y: number;
+}
+
 /** How a person has chosen to see a camera. It never changes what is recorded. */
 export interface Look {
   /** Pixels of the page for each of the frame. */
   zoom: number;
   /** The point of the frame in the middle of the stage. Default: the frame's own middle. */
-  centre?: { x: number; y: number };
+  centre?: Point;
   contrast?: Contrast;
   saturated?: boolean;
 }
@@ -36,6 +41,42 @@ export function regionOf({ zoom, centre }: Look, frame: Size, stage: Size): Regi
   const height = length(stage.height, frame.height);
   const { x, y } = centre ?? { x: frame.width / 2, y: frame.height / 2 };
   return { x: start(x, width, frame.width), y: start(y, height, frame.height), width, height };
+}
+
+/** Where the frame's corner lies on the stage, and the page's pixels for each of the frame. */
+export interface Projection {
+  left: number;
+  top: number;
+  scale: number;
+}
+
+export function projectionOf(look: Look, frame: Size, stage: Size): Projection {
+  const { x, y, width, height } = regionOf(look, frame, stage);
+  const scale = look.zoom === FIT ? Math.min(stage.width / width, stage.height / height) : look.zoom;
+  return {
+    left: Math.round(stage.width / 2 - (x + width / 2) * scale),
+    top: Math.round(stage.height / 2 - (y + height / 2) * scale),
+    scale,
+  };
+}
+
+/** Where a part of the frame lies on the stage. */
+export function boxOf(
+  { x, y, width, height }: Region,
+  { left, top, scale }: Projection,
+): Record<string, number> {
+  return { left: left + x * scale, top: top + y * scale, width: width * scale, height: height * scale };
+}
+
+/** The pixels that a rectangle between two points of the frame touches. Undefined where it is beside the frame. */
+export function regionBetween(a: Point, b: Point, frame: Size): Region | undefined {
+  const cover = (one: number, other: number, all: number): [start: number, length: number] => {
+    const start = clamp(Math.floor(Math.min(one, other)), 0, all);
+    return [start, clamp(Math.floor(Math.max(one, other)) + 1, 0, all) - start];
+  };
+  const [x, width] = cover(a.x, b.x, frame.width);
+  const [y, height] = cover(a.y, b.y, frame.height);
+  return width > 0 && height > 0 ? { x, y, width, height } : undefined;
 }
 
 /** The query of a preview. */

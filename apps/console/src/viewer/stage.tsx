@@ -1,10 +1,22 @@
-import type { CSSProperties, JSX, RefCallback } from 'preact';
-import { useRef } from 'preact/hooks';
+import type { JSX, RefCallback } from 'preact';
+import { useRef, useState } from 'preact/hooks';
 import type { Region } from '#imaging';
-import { FIT, type Look, regionOf, type Size } from './look.js';
+import {
+  boxOf,
+  FIT,
+  type Look,
+  type Point,
+  projectionOf,
+  regionBetween,
+  regionOf,
+  type Size,
+} from './look.js';
+import { type Outline, Outlines } from './outlines.js';
 import { type Sight, Viewer } from './viewer.js';
 
 const KEY_STEP = 80;
+/** A shorter drag, in pixels of the page, is a slip of the finger. */
+const LEAST_DRAG = 4;
 const DIRECTIONS: Record<string, [number, number] | undefined> = {
   ArrowLeft: [-1, 0],
   ArrowRight: [1, 0],
@@ -21,6 +33,9 @@ interface Props {
   /** Both from `useSize`, since the caller's request depends on the size. */
   size: Size;
   measure: RefCallback<HTMLElement>;
+  outlines?: Outline[];
+  /** While this is given, dragging draws a region. */
+  draw?: (region: Region) => void;
 }
 
 const percent = (part: number, all: number): string => `${(100 * part) / all}%`;
@@ -46,34 +61,64 @@ function Locator({ frame, region }: { frame: Size; region: Region }): JSX.Elemen
 }
 
 /** The large picture. A tap zooms in on that point, and dragging or the arrow keys move around. */
-export function Stage({ sight, label, frame, look, setLook, size, measure }: Props): JSX.Element {
+export function Stage({
+  sight,
+  label,
+  frame,
+  look,
+  setLook,
+  size,
+  measure,
+  outlines = [],
+  draw,
+}: Props): JSX.Element {
   const { zoom } = look;
   const region = regionOf(look, frame, size);
   const middle = { x: region.x + region.width / 2, y: region.y + region.height / 2 };
-  const grip = useRef<{ x: number; y: number }>();
+  const projection = projectionOf(look, frame, size);
+  const { scale } = projection;
+  const grip = useRef<Point>();
+  /** Where the region that is being drawn began. It stays until the next press, so that its click does not zoom. */
+  const corner = useRef<Point>();
+  const [sketch, setSketch] = useState<Region>();
 
-  // A picture lies where its own region belongs, so that it follows the finger until the next one comes.
-  const place = ({ x, y, width, height }: Region): CSSProperties => ({
-    left: Math.round(size.width / 2 + (x - middle.x) * zoom),
-    top: Math.round(size.height / 2 + (y - middle.y) * zoom),
-    width: width * zoom,
-    height: height * zoom,
-  });
-  const zoomIn = (event: JSX.TargetedMouseEvent<HTMLElement>): void => {
+  const pointOf = (event: JSX.TargetedMouseEvent<HTMLElement>): Point => {
     const { left, top } = event.currentTarget.getBoundingClientRect();
-    const scale = Math.min(size.width / frame.width, size.height / frame.height);
-    const x = middle.x + (event.clientX - left - size.width / 2) / scale;
-    const y = middle.y + (event.clientY - top - size.height / 2) / scale;
-    setLook({ ...look, zoom: scale < 1 ? 1 : 4, centre: { x, y } });
+    return {
+      x: (event.clientX - left - projection.left) / scale,
+      y: (event.clientY - top - projection.top) / scale,
+    };
+  };
+  const sketchTo = (event: JSX.TargetedPointerEvent<HTMLElement>): Region | undefined => {
+    const [from, to] = [corner.current, pointOf(event)];
+    if (!from || !event.isPrimary || !event.currentTarget.hasPointerCapture(event.pointerId))
+      return undefined;
+    const isSlip = Math.hypot(to.x - from.x, to.y - from.y) * scale < LEAST_DRAG;
+    return isSlip ? undefined : regionBetween(from, to, frame);
+  };
+  const zoomIn = (event: JSX.TargetedMouseEvent<HTMLElement>): void => {
+    if (!corner.current) setLook({ ...look, zoom: scale < 1 ? 1 : 4, centre: pointOf(event) });
   };
   const take = (event: JSX.TargetedPointerEvent<HTMLElement>): void => {
-    if (zoom === FIT || !event.isPrimary) return;
+    if (!event.isPrimary) return;
+    corner.current = draw && pointOf(event);
+    if (!draw && zoom === FIT) return;
     event.currentTarget.setPointerCapture(event.pointerId);
-    grip.current = { x: middle.x + event.clientX / zoom, y: middle.y + event.clientY / zoom };
+    if (!draw) grip.current = { x: middle.x + event.clientX / zoom, y: middle.y + event.clientY / zoom };
   };
-  const drag = ({ clientX, clientY, isPrimary }: PointerEvent): void => {
+  const drag = (event: JSX.TargetedPointerEvent<HTMLElement>): void => {
+    const { clientX, clientY, isPrimary } = event;
+    if (draw) setSketch(sketchTo(event));
     if (!grip.current || !isPrimary || zoom === FIT) return;
     setLook({ ...look, centre: { x: grip.current.x - clientX / zoom, y: grip.current.y - clientY / zoom } });
+  };
+  const finish = (event: JSX.TargetedPointerEvent<HTMLElement>): void => {
+    const drawn = sketchTo(event);
+    if (drawn) draw?.(drawn);
+  };
+  const letGo = (): void => {
+    grip.current = undefined;
+    setSketch(undefined);
   };
   const nudge = (event: KeyboardEvent): void => {
     const direction = DIRECTIONS[event.key];
@@ -86,21 +131,24 @@ export function Stage({ sight, label, frame, look, setLook, size, measure }: Pro
   return (
     <div
       ref={measure}
-      class={`screen ${zoom === FIT ? '' : 'zoomed'}`}
+      class={`screen ${zoom === FIT ? '' : 'zoomed'} ${draw ? 'drawing' : ''}`}
       role="group"
       aria-label="Picture. When it is zoomed, the arrow keys move it"
       tabIndex={0}
       onClick={zoom === FIT ? zoomIn : undefined}
       onPointerDown={take}
       onPointerMove={drag}
-      onLostPointerCapture={() => (grip.current = undefined)}
+      onPointerUp={finish}
+      onLostPointerCapture={letGo}
       onKeyDown={nudge}
     >
       <Viewer
         sight={sight}
         label={label}
-        placement={zoom === FIT || !sight.picture ? undefined : place(sight.picture.region)}
+        // A picture lies where its own region belongs, so that it follows the finger until the next one comes.
+        placement={zoom === FIT || !sight.picture ? undefined : boxOf(sight.picture.region, projection)}
       >
+        <Outlines outlines={sketch ? [...outlines, sketch] : outlines} on={projection} />
         {zoom !== FIT && <Locator frame={frame} region={region} />}
       </Viewer>
     </div>
