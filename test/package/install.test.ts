@@ -2,18 +2,25 @@ import { cpSync, existsSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
+import { PYTHON } from '../python/python.js';
 import { ROOT } from '../support/cli.js';
 import { expectExactRecording } from '../support/containers.js';
 import { expectAlignedGroup, recordGroupArgs, RIG } from '../support/groups.js';
 import { scratch } from '../support/scratch.js';
-import { filesIn } from '../support/sessions.js';
+import { filesIn, readLedger } from '../support/sessions.js';
 import { copyWorkingTree, succeed } from './working-tree.js';
 
 /** In the environment, so that they also reach the npm that npm starts to build a git dependency. */
 const QUICK_NPM = { npm_config_prefer_offline: 'true', npm_config_audit: 'false', npm_config_fund: 'false' };
 const INSTALL_MS = 600_000;
 
-/** Installs into an empty project, then records a group into mov and verifies it with the installed command. */
+const PYTHON_STEP = `import framewell
+@framewell.step
+def own(frame):
+    return {"size": frame.data.size, "installed": int("node_modules" in framewell.__file__)}
+`;
+
+/** Installs into an empty project. The installed command records a group into mov, with a Python step, and verifies it. */
 async function installAndRecord(...what) {
   const project = scratch();
   const run = (command, ...args) =>
@@ -23,7 +30,9 @@ async function installAndRecord(...what) {
 
   const framewell = join(project, 'node_modules/.bin/framewell');
   const rig = { ...RIG, format: 'mov', channels: [{ name: 'left' }, { name: 'right' }] };
-  await run(framewell, ...recordGroupArgs({ dir: project }, 'run', rig, '--frames', 10));
+  writeFileSync(join(project, 'steps.py'), PYTHON_STEP);
+  const step = ['--python', PYTHON, '--step-module', 'steps.py', '--step', 'custom=own'];
+  await run(framewell, ...recordGroupArgs({ dir: project }, 'run', rig, '--frames', 10, ...step));
   const folder = join(project, 'recordings/run');
   expect(expectAlignedGroup(folder).group.state).toBe('completed');
   for (const { name } of rig.channels) {
@@ -31,6 +40,9 @@ async function installAndRecord(...what) {
       session: { counts: { saved: 10, dropped: 0 } },
       files: ['frames.mov'],
     });
+    expect(readLedger(join(folder, name)).map(({ values }) => values)).toEqual(
+      Array(10).fill({ 'own.size': 32 * 24, 'own.installed': 1 }),
+    );
   }
   expect((await run(framewell, 'verify', folder, '--json')).json).toMatchObject({ ok: true });
 
