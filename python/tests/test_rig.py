@@ -79,8 +79,8 @@ class RigTest(unittest.TestCase):
         self.assertEqual(self.rig(frame(1, cut=2), frame(2)).frame().data.tolist(), [[2] * 3] * 2)
 
     def test_live_frames_go_on_after_a_restart(self):
-        frames = self.rig(frame(900), (204, {"Framewell-Sequence": 3}, b"", 0), frame(4)).live()
-        self.assertEqual([next(frames).sequence, next(frames).sequence], [900, 4])
+        frames = self.rig(frame(90), (204, {"Framewell-Sequence": 3}, b"", 0), frame(4)).live()
+        self.assertEqual([next(frames).sequence, next(frames).sequence], [90, 4])
         self.assertIn("after=3&", self.asked[2][0])
 
     def test_an_abandoned_session_is_not_waited_for(self):
