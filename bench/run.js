@@ -6,11 +6,13 @@ import { emptyPythonStep, pythonStep, waitingPythonStep } from './scenarios/anal
 import { encoder } from './scenarios/encoder.js';
 import { formats } from './scenarios/formats.js';
 import { kill } from './scenarios/kill.js';
+import { live } from './scenarios/live.js';
 import { million, millionInOneFile } from './scenarios/million.js';
 import { nodeVersion } from './scenarios/node-version.js';
 import { outage } from './scenarios/outage.js';
 import { containers, packed, reference, rig, small, spillAfter } from './scenarios/paced.js';
 import { peers } from './scenarios/peers.js';
+import { pythonSource } from './scenarios/python-source.js';
 import { scaling } from './scenarios/scaling.js';
 import { service } from './scenarios/service.js';
 import { sessions } from './scenarios/sessions.js';
@@ -34,6 +36,8 @@ export const SCENARIOS = {
   sessions,
   outage,
   scaling,
+  'python-source': pythonSource,
+  live,
   formats,
   million,
   'million-hdf5': millionInOneFile,
