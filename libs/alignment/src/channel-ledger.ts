@@ -5,6 +5,7 @@ export interface TimedLine {
   monotonicNs?: string;
   deviceTimestamp?: string;
   deviceFrameId?: string;
+  extras?: { reconnected?: unknown };
 }
 
 export interface ChannelLedger {
@@ -25,6 +26,8 @@ export interface Sighting {
   /** The device's timestamp, in its own unit. Doubles keep even PTP's to a quarter of a microsecond. */
   ticks: number;
   id: number;
+  /** The device was opened again just before, so its ids and its clock may have started anew. */
+  reconnected: boolean;
 }
 
 export function sightingOf(line: TimedLine): Sighting | undefined {
@@ -35,5 +38,6 @@ export function sightingOf(line: TimedLine): Sighting | undefined {
     arrival: Number(monotonicNs) / 1e9,
     ticks: Number(deviceTimestamp),
     id: Number(deviceFrameId),
+    reconnected: line.extras?.reconnected === true,
   };
 }

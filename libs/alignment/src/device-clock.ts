@@ -30,11 +30,11 @@ export class DeviceClock {
 
   constructor(
     readonly secondsPerTick: number,
-    private readonly runs: { firstIndex: number; knots: Point[] }[],
+    private readonly runs: { firstIndex: number; reconnected: boolean; knots: Point[] }[],
   ) {}
 
   get resets(): number {
-    return this.runs.length - 1;
+    return this.runs.slice(1).filter(({ reconnected }) => !reconnected).length;
   }
 
   /** Ask in index order. Undefined for a timestamp that fits neither the one before nor the one after. */
@@ -92,12 +92,12 @@ export class ClockFitter {
     if (unit === undefined) return undefined;
     return new DeviceClock(
       unit,
-      runs.map((run) => ({ firstIndex: run.first.index, knots: knotsOf(run, unit) })),
+      runs.map((run) => ({ firstIndex: run.first.index, reconnected: run.first.reconnected, knots: knotsOf(run, unit) })),
     );
   }
 
   private continues({ first, last, frames }: Run, frame: Sighting): boolean {
-    if (frame.ticks <= last.ticks) return false;
+    if (frame.reconnected || frame.ticks <= last.ticks) return false;
     const settled = frames >= SETTLING.frames && last.arrival - first.arrival >= SETTLING.seconds;
     if (settled)
       this.roughUnit = this.knownUnit ?? (last.arrival - first.arrival) / (last.ticks - first.ticks);

@@ -7,6 +7,8 @@ export interface Frame {
   time: number;
   /** The time is only counted on from the frame before. */
   guessed: boolean;
+  /** The indexes just before it were counted from the time, and so say nothing of it. */
+  reconnected?: boolean;
 }
 
 /** The frames that can always be seen, unless the channel ends before. */
@@ -76,7 +78,7 @@ export class Track {
     const time = sighting && (clock ? clock.timeOf(sighting) : sighting.arrival);
     if (time !== undefined) {
       this.totalDelay += sighting!.arrival - time;
-      return { index, time, guessed: false };
+      return { index, time, guessed: false, reconnected: sighting!.reconnected };
     }
     const known = this.frames.at(-1) ?? { index: first!.index, time: first!.arrival };
     return { index, time: known.time + (index - known.index) * this.period, guessed: true };
@@ -86,6 +88,7 @@ export class Track {
   private spreadBursts(): void {
     for (let i = this.frames.length - 2; i >= 0; i--) {
       const [frame, next] = [this.frames[i]!, this.frames[i + 1]!];
+      if (next.reconnected) continue;
       frame.time = Math.min(frame.time, next.time - (next.index - frame.index) * this.survey.spacing);
     }
   }

@@ -49,6 +49,10 @@ export interface DeviceInfo {
   silenceHint?: string;
   /** True where every loss comes as a notification's `lost`, so that a step in the ids means nothing. */
   announcesEveryLoss?: boolean;
+  /** True where opening it again would give the same frames again, as with a file. It is never reconnected. */
+  replays?: boolean;
+  /** True where it may pause on purpose, so that silence is no reason to open it again. */
+  pauses?: boolean;
   /** What a replayed recording says of itself. The new session takes it over, unless it is given its own. */
   inherited?: { pixelSize?: { x: number; y: number }; metadata: Record<string, unknown> };
 }
@@ -108,6 +112,8 @@ export interface Control {
   unit?: string;
   /** What a text may be. */
   choices?: string[];
+  /** True while the device keeps adjusting it by itself. Setting a value ends that. */
+  automatic?: boolean;
 }
 
 /**

@@ -51,12 +51,15 @@ export function refuseSettings(
   if (given) throw new UsageError(`${FLAGS[given]} does not apply to ${sourceName}. Leave it out.`);
 }
 
+/** A source's frames are not what they must be. Waiting does not mend that. */
+export class LayoutError extends UsageError {}
+
 /** For sources that know their own layout: what the operator said must agree with it. */
 export function confirmLayout({ size, pixelFormat }: SourceSettings, found: Geometry, name: string): void {
   const otherSize = size && (size.width !== found.width || size.height !== found.height);
   if (!otherSize && (pixelFormat ?? found.pixelFormat) === found.pixelFormat) return;
   const flag = otherSize ? FLAGS.size : FLAGS.pixelFormat;
-  throw new UsageError(`${name} is ${describeLayout(found)}, which is not what ${flag} says. Leave it out.`);
+  throw new LayoutError(`${name} is ${describeLayout(found)}, which is not what ${flag} says. Leave it out.`);
 }
 
 export function describeLayout({ width, height, pixelFormat }: Geometry): string {

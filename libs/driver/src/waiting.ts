@@ -5,13 +5,16 @@ export function sleep(ms: number): void {
   if (ms > 0) Atomics.wait(NEVER_NOTIFIED, 0, 0, ms);
 }
 
-/** Resolves to the promise's value, or to undefined once `ms` have passed. */
-export async function within<T>(ms: number, promise: Promise<T>): Promise<T | undefined> {
-  let timer: NodeJS.Timeout | undefined;
-  const expiry = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), ms)));
+/** Resolves to the promise's value, or to undefined once `ms` have passed or `signal` aborts. */
+export async function within<T>(ms: number, promise: Promise<T>, signal?: AbortSignal): Promise<T | undefined> {
+  let expire!: () => void;
+  const expiry = new Promise<undefined>((resolve) => (expire = () => resolve(undefined)));
+  const timer = setTimeout(expire, signal?.aborted ? 0 : ms);
+  signal?.addEventListener('abort', expire);
   try {
     return await Promise.race([promise, expiry]);
   } finally {
     clearTimeout(timer);
+    signal?.removeEventListener('abort', expire);
   }
 }

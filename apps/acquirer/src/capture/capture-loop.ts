@@ -1,15 +1,16 @@
 import { setImmediate } from 'node:timers/promises';
-import { type Notification, Status } from '#driver';
+import { type Controls, type Notification, Status } from '#driver';
 import { Pool, type PoolHooks, type SharedMemory } from '#pool';
 import { monotonicMs } from '#support';
 import { collectGarbage } from '#system';
 import { ControlQueue, rateOf } from './controls.js';
-import type { Device } from './device.js';
+import { type Device, DeviceFailure } from './device.js';
 import { DeviceTimeline, type Span } from './device-timeline.js';
 import { Fetcher } from './fetcher.js';
 import type { Inbox } from './inbox.js';
 import type { Ending, FromCapture, Pace, ToCapture } from './messages.js';
 import type { NewestFrame } from './newest-frame.js';
+import { Outages, type Reconnection } from './outages.js';
 import type { Progress } from './progress.js';
 import { type Loss, Sequencer } from './sequencer.js';
 import { WallClock } from './wall-clock.js';
@@ -26,7 +27,10 @@ const BREATH_MS = 50;
 /** What exists from the start of a capture on. */
 interface Run {
   sequencer: Sequencer;
+  /** Of the device since it was last opened. */
   timeline: DeviceTimeline;
+  /** Present where a source that goes away is waited for. */
+  outages?: Outages;
 }
 
 /** The capture thread's work: wait, start the transfer, hand the buffer on, and wait again. */
@@ -52,6 +56,7 @@ export class CaptureLoop {
     private readonly progress: Progress,
     private readonly newest: NewestFrame,
     private readonly shared?: SharedMemory,
+    private readonly reconnection?: Reconnection,
   ) {
     const { geometry, live, fps } = device.info;
     const { payloadBytes } = geometry;
@@ -73,7 +78,7 @@ export class CaptureLoop {
     this.controls = new ControlQueue(device, {
       nextIndex: () =>
         this.current?.sequencer.armed === false ? this.current.sequencer.nextIndex : undefined,
-      changed: (controls) => this.expectRate(rateOf(controls)),
+      changed: (controls) => this.controlsChanged(controls),
       answer: (answer) => post({ type: 'controls', answer }),
     });
   }
@@ -89,17 +94,21 @@ export class CaptureLoop {
   async run(): Promise<Ending> {
     const run = await this.awaitStart();
     if (!run) return 'stop';
-    const { sequencer } = run;
+    const { sequencer, outages } = run;
     try {
       let breathAt = 0;
-      while (await this.step(run)) {
+      while (await this.turn(run)) {
         if (monotonicMs() < breathAt) continue;
         await setImmediate();
         breathAt = monotonicMs() + BREATH_MS;
       }
     } finally {
-      await this.fetcher.end(sequencer).finally(() => sequencer.flush());
+      await this.fetcher.end(sequencer);
+      outages?.settle();
+      sequencer.flush();
     }
+    this.fetcher.check();
+    outages?.conclude(sequencer.endedBy === 'stop');
     return sequencer.isFull ? 'count' : (sequencer.endedBy ?? 'source');
   }
 
@@ -117,20 +126,47 @@ export class CaptureLoop {
   }
 
   /** False when capture is over. */
+  private async turn(run: Run): Promise<boolean> {
+    const { fetcher } = this;
+    try {
+      const goesOn = await this.step(run);
+      fetcher.check();
+      return goesOn;
+    } catch (error) {
+      if (!run.outages || !(error instanceof DeviceFailure)) throw error;
+      await fetcher.end(run.sequencer);
+      if (run.sequencer.wanted <= 0) throw error;
+      await run.outages.begin(error);
+      fetcher.startAnew();
+      for (const id of this.queued.values()) this.pool.release(id, monotonicMs());
+      this.queued.clear();
+      return true;
+    }
+  }
+
   private async step(run: Run): Promise<boolean> {
-    const { sequencer, timeline } = run;
-    const { fetcher, progress } = this;
+    const { sequencer, timeline, outages } = run;
+    const { fetcher, progress, pool } = this;
     progress.count('turns');
     progress.set('periodMs', timeline.clock.periodMs ?? 0);
     this.readMessages();
     const now = monotonicMs();
+    // Frames that wait for their indexes cannot be spilled.
+    if (now >= sequencer.nextCut || 2 * pool.lent > pool.capacity) outages?.settle();
     if (now >= sequencer.nextCut) await this.cut(run);
+    if (sequencer.wanted > fetcher.underWay) outages?.review(now);
     if (sequencer.wanted <= fetcher.underWay) return false;
     if (now >= sequencer.flushAt) sequencer.flush();
+    if (outages?.isClosed) {
+      if (outages.reopen(now)) run.timeline = this.newTimeline(now);
+      else await this.controls.makeOneCall().then(() => this.awaitMessages(WAIT_MS));
+      return true;
+    }
     await this.pool.maintain(now);
     await this.queueBuffers(now);
     if (this.controls.isDue(this.deviceIsIdle || !this.device.info.live, now)) {
       await fetcher.end(sequencer);
+      outages?.settle();
       await this.controls.makeOneCall();
     }
 
@@ -158,11 +194,16 @@ export class CaptureLoop {
   }
 
   /** Makes a cut whose instant has come, once the device holds nothing more from before it. */
-  private async cut({ sequencer, timeline }: Run): Promise<void> {
+  private async cut({ sequencer, timeline, outages }: Run): Promise<void> {
     const { nextCut, keepsFrames } = sequencer;
+    if (outages?.isAway) {
+      outages.countBefore(nextCut);
+      return sequencer.advance(nextCut, monotonicMs());
+    }
     if (keepsFrames && !timeline.hasPassed(nextCut)) return;
     const unseen = keepsFrames ? timeline.unseenBefore(nextCut) : undefined;
     await this.fetcher.end(sequencer);
+    if (unseen) outages?.saw({ own: unseen });
     if (unseen) await this.lose(sequencer, { reason: 'device-lost', detail: unseen.detail }, unseen);
     sequencer.advance(nextCut, monotonicMs());
   }
@@ -172,7 +213,7 @@ export class CaptureLoop {
     return held < Math.min(this.pool.size, isFillingGroup ? Infinity : this.pace.batches * batchFrames);
   }
 
-  private async take({ sequencer, timeline }: Run, notification: Notification, now: number): Promise<void> {
+  private async take({ sequencer, timeline, outages }: Run, notification: Notification, now: number): Promise<void> {
     const { fetcher } = this;
     // A replayed frame keeps the time of its first arrival, which this clock would contradict.
     const monotonicNs = notification.hostTime === undefined ? String(process.hrtime.bigint()) : undefined;
@@ -183,6 +224,7 @@ export class CaptureLoop {
     // A cut that was asked for during the wait may lie before this frame.
     this.readMessages();
     const { gap, own } = timeline.see(notification, now);
+    outages?.saw({ gap, own });
     if (gap)
       await this.lose(
         sequencer,
@@ -250,9 +292,16 @@ export class CaptureLoop {
     return id;
   }
 
-  private expectRate(fps: number | undefined): void {
-    this.device.info.fps = fps ?? this.device.info.fps;
-    this.current?.timeline.clock.expectRate(this.device.info.fps);
+  private controlsChanged(controls: Controls): void {
+    const { info } = this.device;
+    info.fps = rateOf(controls) ?? info.fps;
+    if (this.reconnection) this.reconnection.reopener.controls = controls;
+    this.current?.timeline.clock.expectRate(info.fps);
+    this.current?.outages?.expectRate();
+  }
+
+  private newTimeline(from: number): DeviceTimeline {
+    return new DeviceTimeline(this.device.info, from, (message) => this.post({ type: 'note', message }));
   }
 
   private async awaitMessages(ms: number): Promise<void> {
@@ -265,20 +314,21 @@ export class CaptureLoop {
   }
 
   private obey(message: ToCapture): void {
-    const { post, progress, shared } = this;
+    const { post, progress, shared, reconnection } = this;
     const publish = shared?.publish.bind(shared);
     const release = (id: number): void => this.pool.release(id, monotonicMs());
     switch (message.type) {
       case 'release':
         return message.bufferIds.forEach(release);
-      case 'start':
+      case 'start': {
+        const sequencer = new Sequencer(message.limits, { post, release, publish, progress }, message.at);
         this.current = {
-          sequencer: new Sequencer(message.limits, { post, release, publish, progress }, message.at),
-          timeline: new DeviceTimeline(this.device.info, Math.max(message.at, monotonicMs()), (text) =>
-            post({ type: 'note', message: text }),
-          ),
+          sequencer,
+          timeline: this.newTimeline(Math.max(message.at, monotonicMs())),
+          outages: reconnection && new Outages(reconnection, this.device.info, sequencer, post),
         };
         break;
+      }
       case 'pace':
         this.pace = message.pace;
         break;

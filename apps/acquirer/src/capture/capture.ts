@@ -255,6 +255,8 @@ export class Capture {
         return this.listener
           ? this.listener.note(message.message)
           : void this.earlyNotes.push(message.message);
+      case 'away':
+        return this.watch?.setAway(message.away);
       case 'newest':
         return this.wakeViewers();
       case 'controls': {
@@ -290,7 +292,7 @@ export class Capture {
     const watch = (this.watch = new SourceWatch(this.device, this.progress, listener));
     this.watching = setInterval(() => {
       watch.look();
-      if (watch.hang && monotonicMs() >= this.endsAt) this.giveUp(watch.hang);
+      if (watch.hang && monotonicMs() >= Math.min(this.endsAt, watch.away?.until ?? Infinity)) this.giveUp(watch.hang);
     }, WATCH_MS);
   }
 

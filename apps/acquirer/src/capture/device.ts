@@ -16,13 +16,29 @@ import { monotonicMs, UsageError } from '#support';
 
 const CALL_TIMEOUT_MS = 10_000;
 
+/** The device has failed, which opening it again may mend. */
+export class DeviceFailure extends Error {
+  constructor(
+    message: string,
+    /** In the driver's own words. */
+    readonly reason = message,
+  ) {
+    super(message);
+  }
+}
+
 function failureOf(call: string, { status, message }: DriverResponse): Error {
   const name = Object.entries(Status).find(([, value]) => value === status)?.[0] ?? `status ${status}`;
-  return new Error(`The source failed in ${call} (${name})${message ? `: ${message}` : '.'}`);
+  return new DeviceFailure(`The source failed in ${call} (${name})${message ? `: ${message}` : '.'}`, message);
 }
 
 function mustSucceed(call: string, response: DriverResponse): void {
   if (response.status !== Status.Success) throw failureOf(call, response);
+}
+
+/** A pool that could not grow or shrink is in no state to go on, even with a device that comes back. */
+function mustPin(call: string, response: DriverResponse): void {
+  if (response.status !== Status.Success) throw new Error(failureOf(call, response).message);
 }
 
 function mustNotFail<T extends DriverResponse>(call: string, response: T): T {
@@ -33,8 +49,11 @@ function mustNotFail<T extends DriverResponse>(call: string, response: T): T {
 
 /** An open driver. The statuses that end a session become errors here. */
 export class Device {
+  private readonly pinned = new Set<Uint8Array>();
+
   private constructor(
-    private readonly driver: Driver,
+    private openDriver: Driver | undefined,
+    private readonly context: DriverContext,
     private readonly options: CallOptions,
     readonly info: DeviceInfo,
   ) {}
@@ -46,19 +65,37 @@ export class Device {
     if (response.status !== Status.Success || !response.device) {
       throw new UsageError(response.message ?? failureOf('open', response).message);
     }
-    return new Device(driver, options, {
+    return new Device(driver, context, options, {
       ...response.device,
       geometry: makeGeometry(response.device.geometry),
     });
   }
 
+  /** The same source once more, for `takeOver`. This one must be closed. */
+  openAgain(signal: AbortSignal): Promise<Device> {
+    return Device.open(this.options.channelId, { ...this.context, signal });
+  }
+
+  /** Goes on with the driver of `fresh`, which gets the buffers that the old one had. */
+  async takeOver(fresh: Device): Promise<void> {
+    await fresh.pin([...this.pinned]);
+    const { fps, frameIdRange, queueDepth } = fresh.info;
+    Object.assign(this.info, { fps, frameIdRange, queueDepth });
+    this.openDriver = fresh.driver;
+  }
+
   async pin(buffers: Uint8Array[]): Promise<void> {
-    for (const buffer of buffers) mustSucceed('pinBuffer', await this.driver.pinBuffer(buffer, this.options));
+    for (const buffer of buffers) {
+      mustPin('pinBuffer', await this.driver.pinBuffer(buffer, this.options));
+      this.pinned.add(buffer);
+    }
   }
 
   async unpin(buffers: Uint8Array[]): Promise<void> {
-    for (const buffer of buffers)
-      mustSucceed('unpinBuffer', await this.driver.unpinBuffer(buffer, this.options));
+    for (const buffer of buffers) {
+      mustPin('unpinBuffer', await this.driver.unpinBuffer(buffer, this.options));
+      this.pinned.delete(buffer);
+    }
   }
 
   async queue(buffer: Uint8Array): Promise<void> {
@@ -100,7 +137,14 @@ export class Device {
   }
 
   async close(): Promise<void> {
-    mustSucceed('close', await this.driver.close(this.options));
+    const { openDriver } = this;
+    this.openDriver = undefined;
+    if (openDriver) mustSucceed('close', await openDriver.close(this.options));
+  }
+
+  private get driver(): Driver {
+    if (this.openDriver) return this.openDriver;
+    throw new UsageError('The source is away. Try again when it is back.');
   }
 }
 

@@ -1,5 +1,5 @@
 import { type Notification, Status } from '#driver';
-import { checksum, imageBytes } from '#frame';
+import { checksum, type Extras, extrasSchema, imageBytes } from '#frame';
 import type { Pool } from '#pool';
 import { monotonicMs } from '#support';
 import type { Device } from './device.js';
@@ -14,9 +14,21 @@ export interface Arrival {
   madeAt: number;
 }
 
-/** The transfers that are under way. Each ends as a frame or as a loss, in the order of their starts. */
+/** A frame that has no room for one more keeps its own. */
+function withReconnected(extras: Extras | undefined): Extras | undefined {
+  return extrasSchema.safeParse({ ...extras, reconnected: true }).data ?? extras;
+}
+
+/**
+ * The transfers that are under way. Each ends as a frame or as a loss, in the order of their starts, also where the
+ * device fails. `check` throws that failure.
+ */
 export class Fetcher {
   private readonly fetches: (Arrival & { fetchId: number; bufferId: number })[] = [];
+  private failure: { error: unknown } | undefined;
+  /** The buffers of failed transfers, into which the device may write until it is closed. */
+  private readonly stranded: number[] = [];
+  private isReconnected = false;
 
   constructor(
     private readonly device: Device,
@@ -30,30 +42,39 @@ export class Fetcher {
     return this.fetches.length;
   }
 
+  check(): void {
+    if (this.failure) throw this.failure.error;
+  }
+
+  /** For when the device is closed, to be opened again. The next frame says so. */
+  startAnew(): void {
+    for (const id of this.stranded.splice(0)) this.pool.release(id, monotonicMs());
+    this.failure = undefined;
+    this.isReconnected = true;
+  }
+
   async start(sequencer: Sequencer, arrival: Arrival, bufferId: number): Promise<void> {
     this.progress.set('fetching', this.underWay + 1);
     const fetchId = await this.device
       .startFetch(arrival.notification, this.pool.buffer(bufferId))
-      .catch(async (error: unknown) => {
-        await this.end(sequencer, 0, 1);
-        this.lose(sequencer, { reason: 'incomplete' }, arrival);
-        throw error;
-      });
-    if (fetchId !== undefined) return void this.fetches.push({ ...arrival, fetchId, bufferId });
-    this.pool.release(bufferId, monotonicMs());
+      .catch((error: unknown) => this.strand(bufferId, error));
+    if (typeof fetchId === 'number') return void this.fetches.push({ ...arrival, fetchId, bufferId });
+    if (!fetchId) this.pool.release(bufferId, monotonicMs());
     await this.end(sequencer, 0, 1);
-    this.lose(sequencer, { reason: 'device-lost' }, arrival);
+    this.lose(sequencer, fetchId ?? { reason: 'device-lost' }, arrival);
   }
 
   /** Ends the oldest fetches, until `keep` are under way. `others` are announced, and wait behind them. */
   async end(sequencer: Sequencer, keep = 0, others = 0): Promise<void> {
     for (let fetch; this.underWay > keep && (fetch = this.fetches.shift());) {
       const { bufferId, notification, hostTime, monotonicNs, madeAt } = fetch;
-      const arrival = fetch;
-      const ended = await this.device.endFetch(fetch.fetchId).catch((error: unknown) => {
-        this.lose(sequencer, { reason: 'incomplete' }, arrival, others);
-        throw error;
-      });
+      const ended = await this.device
+        .endFetch(fetch.fetchId)
+        .catch((error: unknown) => this.strand(bufferId, error));
+      if ('reason' in ended) {
+        this.lose(sequencer, ended, fetch, others);
+        continue;
+      }
       if (ended.status !== Status.Success) {
         this.pool.release(bufferId, monotonicMs());
         this.lose(sequencer, { reason: ended.lost ?? 'device-lost', detail: ended.message }, fetch, others);
@@ -70,13 +91,20 @@ export class Fetcher {
         pixelChecksum,
         payloadChecksum: checksum(payload.subarray(pixelBytes), pixelChecksum),
         sourceFile: notification.sourceFile,
-        extras: notification.extras,
+        extras: this.isReconnected ? withReconnected(notification.extras) : notification.extras,
       };
+      this.isReconnected = false;
       const index = sequencer.add({ frame, bufferId, madeAt }, monotonicMs());
       this.progress.set('fetching', this.underWay + others);
       if (this.newest.arrived(bufferId, index, BigInt(monotonicNs ?? process.hrtime.bigint())))
         this.tellViewers();
     }
+  }
+
+  private strand(bufferId: number, error: unknown): Loss {
+    this.failure ??= { error };
+    this.stranded.push(bufferId);
+    return { reason: 'incomplete' };
   }
 
   private lose(sequencer: Sequencer, loss: Loss, { madeAt }: Arrival, others = 0): void {

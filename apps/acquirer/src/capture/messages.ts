@@ -71,6 +71,12 @@ export interface Pace {
   lingerMs?: number;
 }
 
+/** A source is waited for `until` an instant of the monotonic clock. */
+export interface Away {
+  message: string;
+  until: number;
+}
+
 /** `at` is an instant of the monotonic clock. */
 export type ToCapture =
   | { type: 'start'; limits: CaptureLimits; at: number }
@@ -88,6 +94,8 @@ export type FromCapture =
   | { type: 'drop'; run: DropRun }
   | { type: 'triggered'; index: number }
   | { type: 'note'; message: string }
+  /** The source has gone, or with undefined, is back. */
+  | { type: 'away'; away: Away | undefined }
   /** A frame has come since the main thread asked for word of one. */
   | { type: 'newest' }
   | { type: 'controls'; answer: ControlAnswer }

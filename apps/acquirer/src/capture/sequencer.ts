@@ -51,6 +51,8 @@ export class Sequencer {
   /** At most one of these two is open. */
   private batch: { frames: CapturedFrame[]; bufferIds: number[]; capturedAt: number } | undefined;
   private drops: { run: DropRun; since: number } | undefined;
+  /** Present while an unknown number of losses must come before all that is handed in. */
+  private deferred: (() => void)[] | undefined;
   private lastFrameAt = -Infinity;
   private usualGapMs = 2 * BATCH_GAP_MS;
 
@@ -117,14 +119,28 @@ export class Sequencer {
     this.stopsAt = Math.min(this.stopsAt, at);
   }
 
+  /** What is handed in from now on gets no index until `catchUp`. */
+  defer(): void {
+    this.deferred ??= [];
+  }
+
+  /** Takes in all that was deferred, after whatever `first` hands in. */
+  catchUp(first: () => void): void {
+    const { deferred = [] } = this;
+    this.deferred = undefined;
+    for (const handIn of [first, ...deferred]) handIn();
+  }
+
   /** Makes the cuts up to an instant. All that was made before it has been handed in. */
   advance(instant: number, now: number): void {
+    if (this.deferred) return void this.deferred.push(() => this.advance(instant, now));
     if (this.ring && this.triggersAt <= Math.min(instant, this.stopsAt)) this.fire(this.ring, now);
     if (instant >= this.endsAt) this.endedBy = this.stopsAt < this.deadline ? 'stop' : 'deadline';
   }
 
   /** Returns the frame's index, if it gets one now. */
   add(fetched: Fetched, now: number): number | undefined {
+    if (this.deferred) return void this.deferred.push(() => this.add(fetched, now));
     this.usualGapMs += (Math.min(now - this.lastFrameAt, 2 * BATCH_GAP_MS) - this.usualGapMs) / 8;
     this.lastFrameAt = now;
     this.advance(fetched.madeAt, now);
@@ -139,6 +155,7 @@ export class Sequencer {
   }
 
   lose(loss: Loss, span: Span, now: number): void {
+    if (this.deferred) return void this.deferred.push(() => this.lose(loss, span, now));
     const timeOf = (nth: number): number => span.firstAt + nth * span.stepMs;
     let early = 0;
     if (this.ring) {

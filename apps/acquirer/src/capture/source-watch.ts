@@ -1,6 +1,6 @@
 import type { DeviceInfo } from '#driver';
 import { formatSeconds } from '#support';
-import type { Ending } from './messages.js';
+import type { Away, Ending } from './messages.js';
 import type { Progress } from './progress.js';
 
 export const WATCH_MS = 250;
@@ -21,6 +21,7 @@ export interface SourceWatchListener {
  * instead of reading a clock, so that a stop of the whole process is not held against the source.
  */
 export class SourceWatch {
+  away: Away | undefined;
   private turns = 0;
   private signsOfLife = 0;
   private hungMs = 0;
@@ -41,6 +42,12 @@ export class SourceWatch {
     return `The source's driver did not return from a call for ${seconds(this.hungMs)}, and was given up. ${this.hint}`;
   }
 
+  setAway(away: Away | undefined): void {
+    this.away = away;
+    this.hungMs = this.silentMs = 0;
+    this.show(this.problem);
+  }
+
   /** Call it every WATCH_MS. */
   look(elapsedMs = WATCH_MS): void {
     const [turns, signsOfLife] = [this.progress.get('turns'), this.progress.get('signsOfLife')];
@@ -48,7 +55,7 @@ export class SourceWatch {
       this.listener.note(`The source sent nothing for ${seconds(this.silentMs)}, and then went on.`);
     }
     this.hungMs = turns === this.turns ? this.hungMs + elapsedMs : 0;
-    this.silentMs = signsOfLife === this.signsOfLife ? this.silentMs + elapsedMs : 0;
+    this.silentMs = signsOfLife === this.signsOfLife && !this.away ? this.silentMs + elapsedMs : 0;
     [this.turns, this.signsOfLife] = [turns, signsOfLife];
     this.show(this.problem);
   }
@@ -74,6 +81,7 @@ export class SourceWatch {
   }
 
   private get problem(): string | undefined {
+    if (this.away) return this.away.message;
     if (this.hungMs >= this.patienceMs)
       return `The source's driver does not return from a call. ${this.hint}`;
     if (!this.isSilent) return undefined;

@@ -12,7 +12,9 @@ import { Device } from './device.js';
 import { Inbox } from './inbox.js';
 import type { CaptureOrder, FromCapture, ThreadOrder } from './messages.js';
 import { NewestFrame } from './newest-frame.js';
+import type { Reconnection } from './outages.js';
 import { Progress } from './progress.js';
+import { Reopener } from './reopener.js';
 
 const MIN_BUFFERS = 2;
 const IDLE_BUFFERS = 4;
@@ -33,12 +35,33 @@ async function sharePool(
   );
 }
 
+/** Undefined where the source is not to be waited for. */
+async function prepareReconnection(
+  device: Device,
+  seconds: number | undefined,
+  note: (message: string) => void,
+): Promise<Reconnection | undefined> {
+  if (!seconds) return undefined;
+  const { live, replays, frameCount } = device.info;
+  if (!live || replays || frameCount !== undefined) {
+    note('--reconnect has no effect on this source, since it is not live.');
+    return undefined;
+  }
+  const controls = await device.readControls().catch((error: unknown) => {
+    note(`If the source goes away, its controls may not come back as they were. ${messageOf(error)}`);
+    return {};
+  });
+  return { reopener: new Reopener(device, controls, note), waitMs: 1000 * seconds };
+}
+
 async function capture(order: CaptureOrder, post: Post): Promise<void> {
-  const { channel, source, memoryLimitBytes, idle, controls = {} } = order;
+  const { channel, memoryLimitBytes, idle, controls = {} } = order;
+  const source = idle ? { ...order.source, reconnect: undefined } : order.source;
   const note = (message: string): void => post({ type: 'note', message });
   const inbox = new Inbox(order.port);
   const device = await Device.open(channel, { settings: source, note, idle });
   let shared: SharedMemory | undefined;
+  let reconnection: Reconnection | undefined;
   let leaveRealTime: (() => void) | undefined;
   try {
     const { payloadBytes } = device.info.geometry;
@@ -52,13 +75,14 @@ async function capture(order: CaptureOrder, post: Post): Promise<void> {
       (await restoreControls(device, controls)).forEach(note);
       device.info.fps = rateOf(await device.readControls()) ?? device.info.fps;
     }
+    reconnection = await prepareReconnection(device, source.reconnect, note);
     const poolBytes = Math.min(
       memoryLimitBytes,
       idle ? IDLE_BUFFERS * roundUpToBlock(payloadBytes) : Infinity,
     );
     shared = await sharePool(order, device.info, post);
     const [progress, newest] = [new Progress(order.progressMemory), new NewestFrame(order.newestMemory)];
-    const loop = new CaptureLoop(device, poolBytes, inbox, post, progress, newest, shared);
+    const loop = new CaptureLoop(device, poolBytes, inbox, post, progress, newest, shared, reconnection);
     await loop.prepare();
     if (device.info.live && !idle) {
       collectGarbageAlone();
@@ -71,6 +95,7 @@ async function capture(order: CaptureOrder, post: Post): Promise<void> {
     );
   } finally {
     leaveRealTime?.();
+    await reconnection?.reopener.end();
     // Every frame is handed on by now, so a device that closes badly does not fail the session.
     await device.close().catch((error: unknown) => note(messageOf(error)));
     await shared?.close();

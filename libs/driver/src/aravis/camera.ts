@@ -38,7 +38,7 @@ export async function connectCamera(
   const own = (handle: Handle): Handle => (owned.unshift(handle), handle);
   const unrefAll = (): void => owned.splice(0).forEach((handle) => arv.unref(handle));
   try {
-    const device = await openDevice(arv, name, own);
+    const device = await openDevice(arv, name, own, context.signal);
     const camera = own(arv.newCamera(device));
     const connection = { arv, device, camera };
     const transport = transportOf(connection, options, context);

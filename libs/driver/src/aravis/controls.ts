@@ -1,7 +1,7 @@
 import { messageOf, UsageError } from '#support';
 import type { Control, Controls, ControlValue, DriverContext } from '../contract.js';
 import type { Connection } from './aravis.js';
-import { turnOffAutomatic } from './automatics.js';
+import { isAutomatic, turnOffAutomatic } from './automatics.js';
 import { Features, rangeOf } from './features.js';
 
 /** What a session learns once, when the camera opens. */
@@ -43,7 +43,7 @@ export class CameraControls {
     for (const [name, unit, has, get, bounds, set] of standard) {
       if (!has(camera) || (name === 'rate' && triggered)) continue;
       this.knobs.set(name, {
-        read: () => ({ value: get(camera), ...rangeOf((...pointers) => bounds(camera, ...pointers)), unit }),
+        read: () => ({ value: get(camera), ...rangeOf((...pointers) => bounds(camera, ...pointers)), unit, ...(name !== 'rate' && isAutomatic(features, name) && { automatic: true }) }),
         set(value) {
           if (name !== 'rate') turnOffAutomatic(features, name, context);
           set(camera, Number(value));

@@ -1,7 +1,8 @@
-import { createSocket } from 'node:dgram';
+import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { UsageError } from '#support';
 import { describeSource } from '../source-name.js';
+import { within } from '../waiting.js';
 import type { Aravis, Handle } from './aravis.js';
 import {
   allowedInterfaces,
@@ -13,6 +14,9 @@ import {
 } from './discovery.js';
 
 const CONTROL_PORT = 3956;
+/** GigE Vision's request to read register 0, which every camera answers, whoever controls it. */
+const KNOCK = Uint8Array.of(0x42, 1, 0, 0x80, 0, 4, 0, 1, 0, 0, 0, 0);
+const KNOCK_MS = 500;
 const FORMS = { host: /^gige:\/\/([\w.-]+)\/?$/i, serial: /^usb:\/\/([^/]+)\/?$/i, id: /^camera:(.+)$/i };
 
 export interface CameraName {
@@ -37,9 +41,10 @@ export async function openDevice(
   arv: Aravis,
   name: CameraName,
   own: (handle: Handle) => Handle,
+  signal?: AbortSignal,
 ): Promise<Handle> {
   if (name.by === 'host') {
-    const { local, remote } = await routeTo(name.value);
+    const { local, remote } = await routeTo(name.value, signal);
     return own(arv.newGigeDevice(own(arv.newAddress(local)), own(arv.newAddress(remote))));
   }
   const interfaces = allowedInterfaces(arv).filter((via) => name.by === 'id' || via === USB);
@@ -76,13 +81,20 @@ export function pickCamera(found: FoundCamera[], { by, value, shown }: CameraNam
 }
 
 /** Connecting a datagram socket sends nothing, but resolves the name and picks the interface. */
-async function routeTo(host: string): Promise<{ local: string; remote: string }> {
+async function routeTo(host: string, signal?: AbortSignal): Promise<{ local: string; remote: string }> {
   const socket = createSocket('udp4');
   try {
     socket.connect(CONTROL_PORT, host);
-    await once(socket, 'connect');
+    await once(socket, 'connect', { signal });
+    // Aravis would wait for an absent camera for seconds, and nothing can interrupt that.
+    if (signal) await knock(socket, signal);
     return { local: socket.address().address, remote: socket.remoteAddress().address };
   } finally {
     socket.close();
   }
+}
+
+async function knock(socket: Socket, signal: AbortSignal): Promise<void> {
+  socket.send(KNOCK);
+  if (!(await within(KNOCK_MS, once(socket, 'message'), signal))) throw new Error('it does not answer');
 }

@@ -51,6 +51,8 @@ const device = z.object({
   triggered: z.boolean().optional(),
   silenceHint: text.optional(),
   announcesEveryLoss: z.boolean().optional(),
+  replays: z.boolean().optional(),
+  pauses: z.boolean().optional(),
 });
 const opened = neededOnSuccess(response.extend({ device: device.optional() }), 'device');
 const notification = response
@@ -81,6 +83,7 @@ const control = z.object({
   max: z.number().optional(),
   unit: text.optional(),
   choices: z.array(text).optional(),
+  automatic: z.boolean().optional(),
 });
 export const controlsSchema: z.ZodType<Controls> = z.record(z.string().min(1).max(64), control);
 const controlsRead = neededOnSuccess(response.extend({ controls: controlsSchema.optional() }), 'controls');

@@ -19,7 +19,7 @@ export type FrameFacts = Pick<
  */
 export interface FrameSource extends Pick<
   DeviceInfo,
-  'frameIdRange' | 'triggered' | 'silenceHint' | 'announcesEveryLoss' | 'inherited'
+  'frameIdRange' | 'triggered' | 'silenceHint' | 'announcesEveryLoss' | 'replays' | 'pauses' | 'inherited'
 > {
   geometry: Geometry;
   /** Absent where the source is endless, or its length unknown. */

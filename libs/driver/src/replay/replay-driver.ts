@@ -59,14 +59,15 @@ export class ReplayDriver implements Driver {
     this.next = 0;
     this.firstWaitAt = undefined;
     const { geometry, frameCount, live = false, fps, timestampUnit = 'ns' } = this.source;
-    const { frameIdRange, triggered, silenceHint, announcesEveryLoss, inherited } = this.source;
+    const { frameIdRange, triggered, silenceHint, announcesEveryLoss, pauses, inherited } = this.source;
+    const { replays = !live && !this.source.clock } = this.source;
     this.clock =
       this.source.clock ??
       (this.fps && !this.source.unpaced
         ? new FrameClock({ fps: this.fps, ring: this.pacing.ring, frameCount })
         : undefined);
     const device = { geometry, frameCount, live: live || this.fps !== undefined, fps: this.fps ?? fps };
-    const traits = { frameIdRange, triggered, silenceHint, announcesEveryLoss, inherited };
+    const traits = { frameIdRange, triggered, silenceHint, announcesEveryLoss, replays, pauses, inherited };
     return respond({
       ...SUCCESS,
       device: { ...device, ...traits, ...(timestampUnit === 'ns' && { timestampUnit }) },

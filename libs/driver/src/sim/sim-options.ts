@@ -17,6 +17,7 @@ export const simOptionsSchema = z
     incompleteFirst: wholeNumber(0).default(0),
     loseEvery: wholeNumber(2).optional(),
     failAfter: wholeNumber(0).optional(),
+    unpluggedWhile: z.string().min(1).optional(),
     hangAfter: wholeNumber(0).optional(),
     silentAfter: wholeNumber(0).optional(),
     firstFrameId: z.coerce.bigint().min(0n).default(0n),

@@ -1,5 +1,6 @@
+import { existsSync } from 'node:fs';
 import type { Extras, Geometry } from '#frame';
-import { monotonicMs, plural } from '#support';
+import { monotonicMs, plural, UsageError } from '#support';
 import type { Controls, ControlValue, DeviceInfo } from '../contract.js';
 import { FrameClock } from '../replay/frame-clock.js';
 import type { Arrival, FrameFacts, FrameSource, Loss } from '../replay/frame-source.js';
@@ -10,6 +11,7 @@ import type { SimOptions } from './sim-options.js';
 const EXPOSURE = { value: 10_000, min: 10, max: 1_000_000, unit: 'us' };
 const GAIN = { value: 0, min: 0, max: 24, unit: 'dB' };
 const RATE = { min: 0.1, max: 100_000, unit: 'frames/s' };
+const PLUG_LOOK_MS = 20;
 /** Multiples of this, less their whole part, spread evenly between 0 and 1. */
 const GOLDEN_RATIO = 0.618_033_988_75;
 
@@ -29,6 +31,7 @@ export class SimulatedCamera implements FrameSource {
   private readonly light = { exposure: EXPOSURE.value, gain: GAIN.value };
   private lightChanged = false;
   private timedOutAt = -1;
+  private plugSeenAt = -Infinity;
 
   constructor(
     readonly geometry: Geometry,
@@ -37,6 +40,7 @@ export class SimulatedCamera implements FrameSource {
     private readonly note: (message: string) => void,
   ) {
     const { ring, keep, trigger, firstFrameId, lastFrameId } = options;
+    this.checkPlug();
     this.scene = new Scene(geometry);
     this.speed = 1 + options.driftPpm / 1e6;
     this.triggered = trigger || undefined;
@@ -51,6 +55,7 @@ export class SimulatedCamera implements FrameSource {
 
   reach(position: number, timeoutMs: number): Arrival {
     const { failAfter, hangAfter, silentAfter, timeoutEvery, loseEvery, missEvery } = this.options;
+    this.checkPlug();
     if (position >= (failAfter ?? Infinity)) {
       throw new Error(`The simulated device failed after ${failAfter} frames, as failAfter asked.`);
     }
@@ -109,6 +114,13 @@ export class SimulatedCamera implements FrameSource {
     this.note(
       `The simulator had made ${plural(this.framesBefore(this.clock.made), 'frame')} when it was closed.`,
     );
+  }
+
+  private checkPlug(): void {
+    const { unpluggedWhile: path } = this.options;
+    if (path === undefined || performance.now() - this.plugSeenAt < PLUG_LOOK_MS) return;
+    if (existsSync(path)) throw new UsageError(`The simulated device is unplugged while ${path} exists.`);
+    this.plugSeenAt = performance.now();
   }
 
   /** How long it is until a frame that is delivered late is there. */

@@ -50,7 +50,7 @@ async function openVideo(
 
   const ffmpeg = new FfmpegProcess(input, decodeArgs(input, [...formats.keys()], passthrough));
   try {
-    const picture = await ffmpeg.firstPicture();
+    const picture = await ffmpeg.firstPicture(context.signal);
     const { width, height, format } = picture.output;
     const wire = formats.get(format);
     if (!wire) throw new UsageError(`ffmpeg gives ${name} as ${format}, unasked. Try --pixel-format RGB8.`);
@@ -60,11 +60,12 @@ async function openVideo(
     confirmLayout(settings, geometry, name);
     conversionNotes(comparison).forEach(note);
     ffmpeg.log.complaints.startNoting(note);
-    const reader = new VideoReader(ffmpeg, comparison, geometry, note);
     const live = input.kind !== 'file' && settings.fps !== 'max';
+    const reader = new VideoReader(ffmpeg, comparison, geometry, note, live && Boolean(settings.reconnect));
     // ffmpeg makes up a rate for a still.
     const fps = input.path && ffmpeg.log.stored.isStill ? undefined : ffmpeg.log.fps;
-    return new StreamSource(geometry, reader, context, live, fps, SILENCE_HINTS[input.kind]);
+    const source = new StreamSource(geometry, reader, context, live, fps, SILENCE_HINTS[input.kind]);
+    return Object.assign(source, { replays: reader.rule === 'file', pauses: !input.countGaps });
   } catch (error) {
     await ffmpeg.stop();
     throw error;

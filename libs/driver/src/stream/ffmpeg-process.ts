@@ -58,13 +58,15 @@ export class FfmpegProcess {
     };
   }
 
-  async firstPicture(): Promise<FirstPicture> {
+  async firstPicture(signal?: AbortSignal): Promise<FirstPicture> {
     const { log, name } = this;
     const { openTimeoutMs } = this.input;
     await within(
       openTimeoutMs,
       this.until(() => log.output && log.frames[0]),
+      signal,
     );
+    signal?.throwIfAborted();
     const [first] = log.frames;
     if (log.output && first)
       return { decoded: first.layout, output: log.output, interlaced: first.interlaced };

@@ -20,9 +20,9 @@ const PARTIAL_READING = ['ss', 'sseof', 't', 'to', 'skip_frame'];
 export class VideoReader implements FrameReader {
   frame: Buffer;
   facts: FrameFacts = {};
+  readonly rule: GapRule;
   private readonly frames: DecodedFrames;
   private readonly gaps: GapFinder;
-  private readonly rule: GapRule;
   private readonly noted = new Set<string>();
   /** The frame that follows the loss just announced. */
   private afterLoss?: DecodedFrame;
@@ -36,6 +36,8 @@ export class VideoReader implements FrameReader {
     private readonly video: Comparison,
     private readonly geometry: Geometry,
     private readonly note: (message: string) => void,
+    /** A live input is to be opened again when it ends, since a server that restarts says goodbye too. */
+    private readonly reconnects = false,
   ) {
     const { wire, input, stored } = video;
     const { width, height, payloadBytes } = geometry;
@@ -119,8 +121,9 @@ export class VideoReader implements FrameReader {
     const unplaced = this.rule === 'file' ? complaints.undecodedPackets - this.lostCount : 0;
     if (unplaced > 0) return this.announce(unplaced);
     await this.ffmpeg.confirmCleanEnd();
-    const readWhole = this.rule === 'file' && !PARTIAL_READING.some((name) => name in input.options);
-    if (totals && readWhole) this.confirmNothingSkipped(totals);
+    if (PARTIAL_READING.some((name) => name in input.options)) return 0;
+    if (this.rule === 'file' && totals) this.confirmNothingSkipped(totals);
+    if (this.rule === 'live' && this.reconnects) throw new Error(`${describeSource(input.source)} ended.`);
     return 0;
   }
 
