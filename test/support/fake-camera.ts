@@ -43,25 +43,29 @@ export async function startFakeCamera({ lostPacketsPerThousand = 0, description 
     writeFileSync(path, description);
     args.push('-g', path);
   }
-  const child = spawnTethered('arv-fake-gv-camera-0.8', args, { stdio: ['ignore', 'ignore', 'inherit'] });
-  const exited = once(child, 'exit');
+  let child, exited;
   /** Ends the camera at once, as a pulled cable would. */
   const stop = async () => {
     child.kill('SIGKILL');
     await exited;
   };
+  /** Starts it with its defaults, as after a power cut. */
+  const restart = async () => {
+    child = spawnTethered('arv-fake-gv-camera-0.8', args, { stdio: ['ignore', 'ignore', 'inherit'] });
+    exited = once(child, 'exit');
+    while (!readFileSync('/proc/net/udp', 'utf8').includes(CONTROL_SOCKET)) {
+      if (child.exitCode !== null || Date.now() > deadline) {
+        throw new Error('arv-fake-gv-camera-0.8 did not start. It is in the Debian package aravis-tools.');
+      }
+      await delay(10);
+    }
+  };
   onTestFinished(async () => {
     await stop();
     lock.close();
   });
-
-  while (!readFileSync('/proc/net/udp', 'utf8').includes(CONTROL_SOCKET)) {
-    if (child.exitCode !== null || Date.now() > deadline) {
-      throw new Error('arv-fake-gv-camera-0.8 did not start. It is in the Debian package aravis-tools.');
-    }
-    await delay(10);
-  }
-  return { source: 'gige://127.0.0.1', stop };
+  await restart();
+  return { source: 'gige://127.0.0.1', stop, restart };
 }
 
 /** The Mono8 picture that the camera sends for a frame id, at its default gain and exposure. */

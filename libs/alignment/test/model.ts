@@ -33,6 +33,7 @@ export function camera(name, times, options = {}) {
     jitter = 0.003,
     stalls = 0,
     fate = () => undefined,
+    reconnectedAt,
   } = options;
   const {
     clock = (time) => 5000 * seed + time * (1 + drift),
@@ -49,11 +50,11 @@ export function camera(name, times, options = {}) {
     if (outcome === 'missed') return;
     // Frames queue behind one that is held up.
     arrival = Math.max(arrival + 1e-4, time + delay);
-    seen.push({ outcome, arrival, time });
+    seen.push({ outcome, arrival, time, pulse });
   });
   async function* lines() {
     for (let index = 0; index < seen.length; index++) {
-      const { outcome, arrival, time } = seen[index];
+      const { outcome, arrival, time, pulse } = seen[index];
       if (outcome) yield { index, status: outcome === 'lost' ? 'dropped' : 'saved' };
       else {
         yield {
@@ -62,6 +63,7 @@ export function camera(name, times, options = {}) {
           monotonicNs: String(Math.round((HOST_START + arrival) * 1e9)),
           deviceTimestamp: String(Math.round(clock(time) * ticksPerSecond)),
           deviceFrameId: String(id(index)),
+          extras: pulse === reconnectedAt ? { reconnected: true } : undefined,
         };
       }
     }

@@ -75,10 +75,10 @@ export class Schedule {
   /** So many more frames or losses came from the device, of which the last was made `at`. */
   saw(count: number, at: number): void {
     if (this.gap) return this.sawComeBack(count, at, this.periodMs ?? this.gap.periodMs);
-    const sample = { position: (this.position += count), at };
-    this.recent.push(sample);
-    const line = (this.line ??= { start: at, from: sample, middle: sample });
-    if (at - line.middle.at > Math.max(LEAST_SPAN_MS, line.middle.at - line.start))
+    this.recent.push({ position: (this.position += count), at });
+    const sample = this.recent.peekFront()!;
+    const line = (this.line ??= { start: sample.at, from: sample, middle: sample });
+    if (sample.at - line.middle.at > Math.max(LEAST_SPAN_MS, line.middle.at - line.start))
       [line.from, line.middle] = [line.middle, sample];
   }
 

@@ -106,7 +106,7 @@ test('controls change a running camera, and are read back from it', async () => 
   }
   expect(await controlsOf(driver)).toEqual({
     exposure: { value: 4000, min: 10, max: 10_000_000, unit: 'us' },
-    gain: { value: 0, min: 0, max: 10 },
+    gain: { value: 0, min: 0, max: 10, automatic: true },
     rate: { value: 1000, min: 0.1, max: 1000, unit: 'frames/s' },
     GainAuto: { value: 'Once', choices: ['Off', 'Once', 'Continuous'] },
     TestBoolean: { value: true },
