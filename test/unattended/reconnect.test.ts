@@ -44,7 +44,8 @@ test('the session goes on after each outage, with its controls, and every frame 
 
   const ledger = readLedger(engine.work.session('a'));
   const saved = ledger.filter(({ status }) => status === 'saved');
-  const offBy = ({ index, extras }) => Math.abs((FPS * (extras.madeAtMs - saved[0].extras.madeAtMs)) / 1000 - index);
+  const offBy = ({ index, extras }) =>
+    Math.abs((FPS * (extras.madeAtMs - saved[0].extras.madeAtMs)) / 1000 - index);
   // Its phase is another after each return, which costs up to half a frame.
   expect(Math.max(...saved.map(offBy))).toBeLessThan(2);
   const returned = { deviceFrameId: '0', extras: { exposure: 5000, gain: 3 } };
@@ -70,13 +71,20 @@ test('a source that stays away fails the session, with the cause', async () => {
   expect(record.counts.dropped).toBeGreaterThanOrEqual(FPS);
 });
 
-test.each([{ frames: FPS }, { durationSeconds: 0.99 }])('the limit %j holds while the source is away', async (limit) => {
-  const { driverOptions, pull } = cable();
-  const engine = await startEngine({ ...SIM, driverOptions });
-  const session = await engine.acquirer.sessions.start(limit, { whenReady: async () => pull() });
-  const { record } = await engine.outcome(session);
-  expect(record).toMatchObject({ state: 'failed', counts: { offered: FPS }, error: expect.stringMatching(/still away/) });
-});
+test.each([{ frames: FPS }, { durationSeconds: 0.99 }])(
+  'the limit %j holds while the source is away',
+  async (limit) => {
+    const { driverOptions, pull } = cable();
+    const engine = await startEngine({ ...SIM, driverOptions });
+    const session = await engine.acquirer.sessions.start(limit, { whenReady: async () => pull() });
+    const { record } = await engine.outcome(session);
+    expect(record).toMatchObject({
+      state: 'failed',
+      counts: { offered: FPS },
+      error: expect.stringMatching(/still away/),
+    });
+  },
+);
 
 test('a trigger while the source is away is answered', async () => {
   const { driverOptions, pull, plug } = cable();

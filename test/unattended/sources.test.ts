@@ -61,7 +61,10 @@ async function streamServer() {
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   onTestFinished(() => void server.close().closeAllConnections());
-  const engine = await startEngine({ ...USUAL, source: `http://127.0.0.1:${server.address().port}/live.y4m` });
+  const engine = await startEngine({
+    ...USUAL,
+    source: `http://127.0.0.1:${server.address().port}/live.y4m`,
+  });
   const session = await engine.start();
   await countPasses(session, 'saved', 10);
   return { stream, engine, session };

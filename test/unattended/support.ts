@@ -13,7 +13,8 @@ export function cable(more = {}) {
   };
 }
 
-export const goesAway = (session) => expect.poll(() => session.record.problem ?? '').toMatch(/The source is away/);
+export const goesAway = (session) =>
+  expect.poll(() => session.record.problem ?? '').toMatch(/The source is away/);
 
 /** Waits until the session has the note that its source was opened again so many times. */
 export const comesBack = (session, times = 1) =>

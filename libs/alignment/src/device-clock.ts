@@ -92,7 +92,11 @@ export class ClockFitter {
     if (unit === undefined) return undefined;
     return new DeviceClock(
       unit,
-      runs.map((run) => ({ firstIndex: run.first.index, reconnected: run.first.reconnected, knots: knotsOf(run, unit) })),
+      runs.map((run) => ({
+        firstIndex: run.first.index,
+        reconnected: run.first.reconnected,
+        knots: knotsOf(run, unit),
+      })),
     );
   }
 

@@ -84,17 +84,20 @@ describe.each(SYNC_MODES)('by %s', (mode) => {
     ['counted', () => 'lost'],
     ['counted one short', (pulse) => (pulse === 100 ? 'missed' : 'lost')],
     ['not counted', () => 'missed'],
-  ])('a camera whose ids and clock stood still while it was away, its frames %s, shifts nothing', async (_, away) => {
-    const paused = {
-      fate: (pulse) => (pulse >= 90 && pulse < 300 ? away(pulse) : undefined),
-      clock: (time) => (time < 5 ? time : time - 7),
-      id: (index) => index,
-      reconnectedAt: 300,
-    };
-    const cameras = rig(beats(600, PERIOD), 3, { each: (i) => (i === 0 ? paused : {}) });
-    const { summary } = await expectTruth(cameras, mode);
-    expect(summary.warnings.join()).not.toMatch(/clock/);
-  });
+  ])(
+    'a camera whose ids and clock stood still while it was away, its frames %s, shifts nothing',
+    async (_, away) => {
+      const paused = {
+        fate: (pulse) => (pulse >= 90 && pulse < 300 ? away(pulse) : undefined),
+        clock: (time) => (time < 5 ? time : time - 7),
+        id: (index) => index,
+        reconnectedAt: 300,
+      };
+      const cameras = rig(beats(600, PERIOD), 3, { each: (i) => (i === 0 ? paused : {}) });
+      const { summary } = await expectTruth(cameras, mode);
+      expect(summary.warnings.join()).not.toMatch(/clock/);
+    },
+  );
 
   it('a backlog of ten seconds shifts nothing', async () => {
     const pulses = beats(900, PERIOD);

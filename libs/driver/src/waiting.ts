@@ -6,7 +6,11 @@ export function sleep(ms: number): void {
 }
 
 /** Resolves to the promise's value, or to undefined once `ms` have passed or `signal` aborts. */
-export async function within<T>(ms: number, promise: Promise<T>, signal?: AbortSignal): Promise<T | undefined> {
+export async function within<T>(
+  ms: number,
+  promise: Promise<T>,
+  signal?: AbortSignal,
+): Promise<T | undefined> {
   let expire!: () => void;
   const expiry = new Promise<undefined>((resolve) => (expire = () => resolve(undefined)));
   const timer = setTimeout(expire, signal?.aborted ? 0 : ms);

@@ -213,7 +213,11 @@ export class CaptureLoop {
     return held < Math.min(this.pool.size, isFillingGroup ? Infinity : this.pace.batches * batchFrames);
   }
 
-  private async take({ sequencer, timeline, outages }: Run, notification: Notification, now: number): Promise<void> {
+  private async take(
+    { sequencer, timeline, outages }: Run,
+    notification: Notification,
+    now: number,
+  ): Promise<void> {
     const { fetcher } = this;
     // A replayed frame keeps the time of its first arrival, which this clock would contradict.
     const monotonicNs = notification.hostTime === undefined ? String(process.hrtime.bigint()) : undefined;

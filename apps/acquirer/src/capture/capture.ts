@@ -292,7 +292,8 @@ export class Capture {
     const watch = (this.watch = new SourceWatch(this.device, this.progress, listener));
     this.watching = setInterval(() => {
       watch.look();
-      if (watch.hang && monotonicMs() >= Math.min(this.endsAt, watch.away?.until ?? Infinity)) this.giveUp(watch.hang);
+      if (watch.hang && monotonicMs() >= Math.min(this.endsAt, watch.away?.until ?? Infinity))
+        this.giveUp(watch.hang);
     }, WATCH_MS);
   }
 

@@ -29,7 +29,10 @@ export class DeviceFailure extends Error {
 
 function failureOf(call: string, { status, message }: DriverResponse): Error {
   const name = Object.entries(Status).find(([, value]) => value === status)?.[0] ?? `status ${status}`;
-  return new DeviceFailure(`The source failed in ${call} (${name})${message ? `: ${message}` : '.'}`, message);
+  return new DeviceFailure(
+    `The source failed in ${call} (${name})${message ? `: ${message}` : '.'}`,
+    message,
+  );
 }
 
 function mustSucceed(call: string, response: DriverResponse): void {

@@ -138,7 +138,8 @@ export class Outages {
     const lost = schedule.isCounting ? undefined : 'What it missed meanwhile cannot be counted.';
     this.sequencer.catchUp(() => this.lose(schedule.close()));
     this.outage = undefined;
-    if (++this.count === MAX_NOTES + 1) this.note('The source was away again. Only the ledger tells of further times.');
+    if (++this.count === MAX_NOTES + 1)
+      this.note('The source was away again. Only the ledger tells of further times.');
     if (this.count > MAX_NOTES) return;
     const where = this.sequencer.armed ? 'while armed' : `from frame ${outage.firstIndex} on`;
     const cost = lost ?? `${plural(outage.lost, 'frame')} fell into that time.`;

@@ -43,7 +43,12 @@ export class CameraControls {
     for (const [name, unit, has, get, bounds, set] of standard) {
       if (!has(camera) || (name === 'rate' && triggered)) continue;
       this.knobs.set(name, {
-        read: () => ({ value: get(camera), ...rangeOf((...pointers) => bounds(camera, ...pointers)), unit, ...(name !== 'rate' && isAutomatic(features, name) && { automatic: true }) }),
+        read: () => ({
+          value: get(camera),
+          ...rangeOf((...pointers) => bounds(camera, ...pointers)),
+          unit,
+          ...(name !== 'rate' && isAutomatic(features, name) && { automatic: true }),
+        }),
         set(value) {
           if (name !== 'rate') turnOffAutomatic(features, name, context);
           set(camera, Number(value));
