@@ -8,6 +8,7 @@ import { type Device, DeviceFailure } from './device.js';
 import { DeviceTimeline, type Span } from './device-timeline.js';
 import { Fetcher } from './fetcher.js';
 import type { Inbox } from './inbox.js';
+import { Lender } from './lender.js';
 import type { Ending, FromCapture, Pace, ToCapture } from './messages.js';
 import type { NewestFrame } from './newest-frame.js';
 import { Outages, type Reconnection } from './outages.js';
@@ -36,12 +37,11 @@ interface Run {
 /** The capture thread's work: wait, start the transfer, hand the buffer on, and wait again. */
 export class CaptureLoop {
   private readonly pool: Pool;
+  private readonly lender: Lender;
   private readonly fetcher: Fetcher;
   private readonly controls: ControlQueue;
   private readonly wallClock: WallClock;
   private current: Run | undefined;
-  /** Buffers that the device holds in advance, where it needs that. */
-  private readonly queued = new Map<Uint8Array, number>();
   private pace: Pace = { batchFrames: 1, batches: 1, backlog: false };
   private stopsAt = Infinity;
   private starved = false;
@@ -73,6 +73,7 @@ export class CaptureLoop {
       },
     };
     this.pool = new Pool(payloadBytes, memoryLimitBytes, hooks, live ? fps : undefined, shared);
+    this.lender = new Lender(device, this.pool, newest);
     this.fetcher = new Fetcher(device, this.pool, progress, newest, () => post({ type: 'newest' }));
     this.wallClock = new WallClock((message) => post({ type: 'note', message }));
     this.controls = new ControlQueue(device, {
@@ -138,8 +139,7 @@ export class CaptureLoop {
       if (run.sequencer.wanted <= 0) throw error;
       await run.outages.begin(error);
       fetcher.startAnew();
-      for (const id of this.queued.values()) this.pool.release(id, monotonicMs());
-      this.queued.clear();
+      this.lender.releaseQueued(monotonicMs());
       return true;
     }
   }
@@ -163,7 +163,7 @@ export class CaptureLoop {
       return true;
     }
     await this.pool.maintain(now);
-    await this.queueBuffers(now);
+    await this.lender.fillQueue(now);
     if (this.controls.isDue(this.deviceIsIdle || !this.device.info.live, now)) {
       await fetcher.end(sequencer);
       outages?.settle();
@@ -209,7 +209,7 @@ export class CaptureLoop {
   }
 
   private pipelineHasRoom({ batchFrames, isFillingGroup }: Sequencer): boolean {
-    const held = this.pool.lent - this.queued.size;
+    const held = this.pool.lent - this.lender.inQueue;
     return held < Math.min(this.pool.size, isFillingGroup ? Infinity : this.pace.batches * batchFrames);
   }
 
@@ -244,12 +244,12 @@ export class CaptureLoop {
 
     const { lost } = notification;
     const { queueDepth } = this.device.info;
-    const bufferId = queueDepth || lost ? this.takeQueued(notification) : await this.lend(sequencer);
+    const bufferId = queueDepth || lost ? this.lender.takeQueued(notification) : await this.lend(sequencer);
     if (lost) {
       if (bufferId !== undefined) this.pool.release(bufferId, now);
       return this.lose(sequencer, { reason: lost.reason, detail: lost.detail }, own);
     }
-    this.starved = bufferId === undefined || (Boolean(queueDepth) && this.queued.size === 0);
+    this.starved = bufferId === undefined || (Boolean(queueDepth) && this.lender.inQueue === 0);
     if (bufferId === undefined) return this.lose(sequencer, { reason: 'pool-full' }, own);
     await fetcher.start(sequencer, { notification, hostTime, monotonicNs, madeAt }, bufferId);
     await fetcher.end(sequencer, OVERLAPPING_FETCHES - 1);
@@ -271,29 +271,7 @@ export class CaptureLoop {
         await this.awaitMessages(deadline - monotonicMs());
       }
     }
-    return this.lendNow(monotonicMs());
-  }
-
-  /** The newest frame stays to be looked at, unless its buffer is the last one. */
-  private lendNow(now: number): number | undefined {
-    const id = this.pool.lend(now, this.newest.bufferId);
-    if (id !== undefined) this.newest.withdraw(id);
-    return id;
-  }
-
-  private async queueBuffers(now: number): Promise<void> {
-    const depth = Math.min(this.device.info.queueDepth ?? 0, Math.ceil(this.pool.capacity / 2));
-    for (let id; this.queued.size < depth && (id = this.lendNow(now)) !== undefined;) {
-      this.queued.set(this.pool.buffer(id), id);
-      await this.device.queue(this.pool.buffer(id));
-      await this.pool.maintain(now);
-    }
-  }
-
-  private takeQueued({ buffer }: Notification): number | undefined {
-    const id = buffer && this.queued.get(buffer);
-    if (buffer) this.queued.delete(buffer);
-    return id;
+    return this.lender.lend(monotonicMs());
   }
 
   private controlsChanged(controls: Controls): void {
