@@ -20,6 +20,7 @@ Self = TypeVar("Self", bound="Recording")
 WAIT_SECONDS = 5
 LIVE_WAIT_SECONDS = 0.25
 PAGE_FRAMES = 10_000
+CUT_SHORT_BY = {"crash": "crash", "signal": "shutdown"}
 
 
 def json_of(answer: Answer) -> Json:
@@ -86,7 +87,7 @@ class Recording:
         return self.record
 
     def check(self) -> None:
-        """Raises a RecordingError if `record` tells of a failure or a dropped frame."""
+        """Raises a RecordingError if `record` tells of a failure, a dropped frame or an end of the server."""
         if self.record["state"] == "failed":
             raise RecordingError(f"{self.name} failed: {self.record.get('error')}", self.record)
         for session in self.record.get("sessions", [self.record]):
@@ -96,8 +97,8 @@ class Recording:
                 raise RecordingError(f"{detail} ({reasons}). The rest is saved.", self.record)
             if doubts := session.get("doubts"):
                 raise RecordingError(f"{session['name']} may lack frames. {' '.join(doubts)}", self.record)
-        if self.record.get("endedBy") == "crash":
-            raise RecordingError(f"{self.name} was cut short by a crash of the server.", self.record)
+        if cause := CUT_SHORT_BY.get(self.record.get("endedBy", "")):
+            raise RecordingError(f"{self.name} was cut short by a {cause} of the server.", self.record)
 
     def _is_open(self) -> bool:
         return self.record["state"] not in ("completed", "failed")

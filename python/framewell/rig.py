@@ -50,7 +50,9 @@ class Rig:
 
     def set_controls(self, channel: int = 0, /, **values: float | bool | str) -> Json:
         """Changes all that it names or nothing, and returns the controls as they are read back."""
-        answer = self._client.request("PATCH", f"channels/{channel:d}/controls", values)
+        # A software trigger that is sent again would take a second frame.
+        retry = "trigger" not in values
+        answer = self._client.request("PATCH", f"channels/{channel:d}/controls", values, retry=retry)
         return dict(json_of(answer)["controls"])
 
     def record(self, *, key: str | None = None, **request: object) -> Session:

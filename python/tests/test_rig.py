@@ -40,7 +40,7 @@ class Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(body[:len(body) - cut])
 
-    do_POST = do_GET
+    do_POST = do_PATCH = do_GET
 
     def log_message(self, *_):
         pass
@@ -70,6 +70,11 @@ class RigTest(unittest.TestCase):
         self.assertRaisesRegex(framewell.RigError, "did not answer", session.mark, "lick")
         self.assertEqual(len(self.asked), 2)
 
+    def test_a_software_trigger_is_never_sent_twice(self):
+        rig = self.rig(HANG_UP, reply({"controls": {}}), HANG_UP, reply({"controls": {}}))
+        rig.set_controls(gain=2)
+        self.assertRaisesRegex(framewell.RigError, "did not answer", rig.set_controls, trigger=True)
+
     def test_retries_end(self):
         with self.assertRaisesRegex(framewell.RigError, "framewell serve") as raised:
             self.rig(HANG_UP, HANG_UP, HANG_UP, reply({})).status()
@@ -88,9 +93,10 @@ class RigTest(unittest.TestCase):
         session = self.rig(reply(RECORD), reply(left), reply({"sessions": []}), reply(left)).record()
         self.assertRaisesRegex(framewell.RecordingError, "framewell recover", session.wait)
 
-    def test_a_recording_that_a_crash_cut_short_raises(self):
-        session = self.rig(reply({**RECORD, "state": "completed", "endedBy": "crash"})).session("1")
-        self.assertRaisesRegex(framewell.RecordingError, "crash", session.check)
+    def test_a_recording_that_the_servers_end_cut_short_raises(self):
+        for ended_by, cause in [("crash", "crash"), ("signal", "shutdown")]:
+            session = self.rig(reply({**RECORD, "state": "completed", "endedBy": ended_by})).session("1")
+            self.assertRaisesRegex(framewell.RecordingError, cause, session.check)
 
     def test_values_fill_their_rows_across_pages(self):
         head = {"names": [{"name": "a.n"}, {"name": "a.list", "length": 2}], "total": 3}
