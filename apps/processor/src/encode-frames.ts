@@ -2,6 +2,7 @@ import { type Analysis, type CapturedFrame, checksum } from '#frame';
 import {
   type Arena,
   checksumOfEncoded,
+  EncoderError,
   encodesCapturedBytes,
   Findings,
   type Pipeline,
@@ -15,7 +16,7 @@ import type { Payloads } from './payloads.js';
 /** For the jobs of an acquirer that does not say. */
 const USUAL_PATIENCE_MS = 60_000;
 
-export interface Encoded extends Pick<SavedFile, 'checksum' | 'imageChecksum' | 'encodeError'>, Analysis {
+export interface Encoded extends Pick<SavedFile, 'checksum' | 'imageChecksum' | 'leadIn' | 'encodeError'>, Analysis {
   frame: CapturedFrame;
   bytes: Uint8Array;
 }
@@ -59,9 +60,11 @@ async function encodeFrame(
       bytes,
       checksum: checksumOfEncoded(recipe.format, bytes),
       imageChecksum,
+      leadIn: pipeline.video?.leadIn,
       ...findings.analysis,
     };
   } catch (error) {
+    if (error instanceof EncoderError) throw new JobFailure('unfit', error);
     if (error instanceof DeadlineError)
       throw new JobFailure('hung', `frame ${frame.index}: ${messageOf(error)}`);
     if (!keepRaw) throw new JobFailure('encode-failed', `frame ${frame.index}: ${messageOf(error)}`);
@@ -91,7 +94,7 @@ function startRun(
 }
 
 /** Each frame is checked just before it is encoded, which then finds it in the cache. */
-export async function encodeFrames(
+async function encodeEach(
   job: FrameJob,
   payloads: Payloads,
   workplace: Workplace,
@@ -116,4 +119,10 @@ export async function encodeFrames(
     }
   }
   return files;
+}
+
+/** A thread has one encoder for a video, so that session's jobs compute one after the other. */
+export function encodeFrames(job: FrameJob, payloads: Payloads, workplace: Workplace): Promise<Encoded[]> {
+  const encode = (): Promise<Encoded[]> => encodeEach(job, payloads, workplace);
+  return workplace.pipeline.video?.inTurn(encode) ?? encode();
 }

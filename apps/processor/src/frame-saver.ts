@@ -91,6 +91,7 @@ export class FrameSaver {
           size: chunk.bytes.length,
           checksum: chunk.checksum,
           imageChecksum: chunk.imageChecksum,
+          leadIn: chunk.leadIn,
           ...analysisOf(chunk),
         })),
       );

@@ -8,6 +8,10 @@ export const checksumSchema = z.uint32();
 /** 64-bit values travel as strings, because JSON numbers lose their last digits. */
 export const bigCountSchema = z.string().regex(/^-?\d{1,20}$/);
 
+/** In a video, the bytes just before a frame's chunk that it is coded from, back to a key frame. */
+export const leadInSchema = z.object({ size: z.int().min(1), checksum: checksumSchema });
+export type LeadIn = z.infer<typeof leadInSchema>;
+
 const MAX_EXTRAS = 16;
 /** What a device says about one frame, such as its exposure. Bounded, since it travels with every frame. */
 export const extrasSchema = z

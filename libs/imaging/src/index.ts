@@ -19,8 +19,21 @@ export {
   fileLayout,
   FORMAT_NAMES,
   type FormatName,
+  isVideo,
 } from './formats/index.js';
 export { type StandaloneFile, standaloneFile } from './formats/standalone.js';
+export { EncoderError, encoderBytes } from './h264/encoder.js';
+export {
+  evenSided,
+  MAX_CRF,
+  MAX_KEYFRAME_EVERY,
+  MIN_CRF,
+  paddingNote,
+  USUAL_VIDEO,
+  type VideoSettings,
+  videoSettings,
+  x264Options,
+} from './h264/settings.js';
 export {
   bytesOf,
   denseBytes,
@@ -41,7 +54,7 @@ export {
   type View,
 } from './preview.js';
 export type { Contrast, Span } from './contrast.js';
-export { MAX_STEPS, type Recipe, recipeSchema, referencesIn } from './recipe.js';
+export { MAX_STEPS, type Recipe, recipeOf, recipeSchema, referencesIn } from './recipe.js';
 export { type CustomSteps, loadCustomSteps } from './steps/custom-modules.js';
 export { Findings } from './steps/findings.js';
 export { mayMeasure, onlyMeasures, parseStep, type Step, stepSchema } from './steps/index.js';

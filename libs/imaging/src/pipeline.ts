@@ -2,7 +2,9 @@ import { checksum, type Geometry, imageBytes, PIXEL_FORMATS, storeValues } from 
 import { formatBytes, UsageError } from '#support';
 import { type Arena, ARENA_BYTES } from './arena.js';
 import type { PixelSize } from './containers/container.js';
-import { needsCopy, planEncoder, worstFileBytes } from './formats/index.js';
+import { isVideo, needsCopy, planEncoder, worstFileBytes } from './formats/index.js';
+import { VideoEncoder } from './h264/encoder.js';
+import { paddingNote, videoSettings } from './h264/settings.js';
 import { denseBytes, denseStride, describeShape, type ImageShape, type Raster } from './image.js';
 import type { Recipe } from './recipe.js';
 import { Findings } from './steps/findings.js';
@@ -15,13 +17,17 @@ export interface Pipeline {
   output: ImageShape;
   /** Whether a step may give values. */
   measures: boolean;
+  /** What the format does to the image that nobody asked for. */
+  notes: string[];
+  /** For a video, the encoder behind `encode`. Frames with consecutive indexes continue a group of pictures. */
+  video?: VideoEncoder;
   /** The most of an arena that so many frames take. */
   workingBytes(frames: number): number;
   /** The size of a saved pixel, from that of the source's. Unknown once a custom step has changed the image's size. */
   scalePixel(size: PixelSize): PixelSize | undefined;
   /**
    * The file for a payload that came from `arena.alloc`, and which is never changed. The file lies in the
-   * same arena, aligned for direct I/O, until `reset`. The same payload always gives the same bytes.
+   * same arena, aligned for direct I/O, until `reset`. Except in a video, the same payload gives the same bytes.
    * `onSamples` gets the CRC-32 of the dense samples that were encoded, at the price of a pass over them.
    * It is not called for `bin`, which encodes none. The steps' values go to the findings of `run`.
    */
@@ -145,6 +151,17 @@ export async function createPipeline(
     checkFitsArena(recipe, geometry, stages, output);
   }
   checkNamesDiffer(stages);
+  const notes = [];
+  if (isVideo(recipe.format) && output.bayer) {
+    // Lossy coding would blur the colours of a mosaic into each other.
+    stages.push(await planStep({ type: 'demosaic' }, output, { ...resources, keepsPayload: false }));
+    output = stages.at(-1)!.output;
+    notes.push(`The Bayer mosaic is demosaiced, since ${recipe.format} cannot keep it.`);
+  }
+  const video = isVideo(recipe.format)
+    ? new VideoEncoder(output, { ...videoSettings(recipe), framesPerFile: recipe.framesPerFile })
+    : undefined;
+  if (video) notes.push(paddingNote(output));
   const encoder = planEncoder({ ...recipe, changesPixels: stages.some((stage) => 'apply' in stage) }, output);
   if (encoder) checkFitsArena(recipe, geometry, stages, output);
 
@@ -162,6 +179,8 @@ export async function createPipeline(
 
   return {
     output,
+    notes: notes.filter((note) => note !== undefined),
+    video,
     measures: stages.some(({ name }) => name !== undefined),
     measure: measureOnly,
     workingBytes: (frames) => frames * bytesPerFrame(recipe, geometry, stages, output) + HEADROOM,
@@ -183,7 +202,8 @@ export async function createPipeline(
       return arena.keepOnly(async () => {
         const raster = await runSteps(payload, arena, run);
         onSamples?.(checksumOfSamples(raster));
-        return encoder(raster, arena);
+        const encoded = await encoder(raster, arena);
+        return video ? video.encode(encoded, run.frame.index) : encoded;
       });
     },
   };

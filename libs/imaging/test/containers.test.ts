@@ -196,7 +196,7 @@ describe('what stands in for dropped frames', () => {
 
 describe('a container format', () => {
   it('names its files', () => {
-    expect(FORMAT_NAMES.filter(containerOf)).toEqual(CONTAINERS);
+    expect(FORMAT_NAMES.filter(containerOf)).toEqual([...CONTAINERS, 'mp4']);
     const pathsOf = (wanted, index) =>
       CONTAINERS.map(containerOf).map(({ path, framesPerFile }) => path(index, framesPerFile(IMAGE, wanted)));
     expect(pathsOf(undefined, 0)).toEqual([

@@ -30,6 +30,11 @@ export function poolCapacity(payloadBytes: number, limitBytes: number): number {
   return Math.min(MAX_BUFFERS, Math.floor(limitBytes / roundUpToBlock(payloadBytes)));
 }
 
+/** The most frames in a batch. It must never be a large part of the pool, which is freed a batch at a time. */
+export function batchShareOf(capacity: number): number {
+  return Math.ceil(capacity / 8);
+}
+
 /** The buffers that a pool wants while this many frames are in flight. */
 export function buffersFor(inFlight: number, payloadBytes: number, fps = 0): number {
   const framesIn = (seconds: number, maxBytes = MAX_LEAD_BYTES): number =>

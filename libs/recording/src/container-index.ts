@@ -1,6 +1,6 @@
 // What a container's header and index are made of. `verify` makes them again and compares, so all of it
 // must follow from the ledger, and from the parts of session.json that are fixed at the start.
-import type { Extras } from '#frame';
+import { type Extras, formatChecksum, joinChecksums } from '#frame';
 import { type Container, type ContainerDescription, containerOf, type IndexEntry } from '#imaging';
 import { parseJson, readLines } from '#support';
 import { FrameTimes } from './frame-times.js';
@@ -29,6 +29,22 @@ export function containerStart(session: Layout, index: number): number {
 /** The container that holds the frame `index`, relative to the session's folder. */
 export function containerPath(session: Layout, index: number): string {
   return requireContainer(session).path(containerStart(session, index), framesPerContainer(session));
+}
+
+/**
+ * Whether a frame of a video lacks the very chunks that it was coded from, and so would decode to something that no
+ * camera saw. `before` is the line of the frame before it.
+ */
+export function isOrphan(line: LedgerLine, before: LedgerLine | undefined): boolean {
+  if (line.status !== 'saved' || !line.leadIn) return false;
+  if (before?.status !== 'saved' || before.file !== line.file || before.offset === undefined) return true;
+  const valueOf = (text = ':0'): number => parseInt(text.slice(text.indexOf(':') + 1), 16);
+  const joined = joinChecksums(valueOf(before.leadIn?.checksum), valueOf(before.fileChecksum), before.size);
+  return (
+    before.offset + before.size !== line.offset ||
+    (before.leadIn?.size ?? 0) + before.size !== line.leadIn.size ||
+    formatChecksum(joined) !== line.leadIn.checksum
+  );
 }
 
 function describeContainer(record: SessionRecord, firstIndex: number): ContainerDescription {
@@ -86,6 +102,7 @@ export function indexEntries(
     const saved = line.status === 'saved' ? line : undefined;
     return {
       chunk: saved?.offset === undefined ? undefined : { offset: saved.offset, size: saved.size },
+      hasLeadIn: saved?.leadIn !== undefined,
       time: times.next(line),
       deviceTimestamp: BigInt(saved?.deviceTimestamp ?? 0),
       deviceFrameId: BigInt(saved?.deviceFrameId ?? 0),

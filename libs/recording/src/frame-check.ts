@@ -1,7 +1,8 @@
 import { type CapturedFrame, checksum, formatChecksum, imageBytes } from '#frame';
-import { bytesOf, decodeFrame, encodesCapturedBytes, type FormatName, type Recipe } from '#imaging';
+import { bytesOf, decodeFrame, encodesCapturedBytes, type FormatName, isVideo, type Recipe } from '#imaging';
 import { messageOf } from '#support';
 import { FileEnds, shapeFault } from './frame-shape.js';
+import type { SavedLine } from './ledger-line.js';
 import type { SessionRecord } from './session-record.js';
 
 /** Why a whole frame cannot be held against what was captured. */
@@ -25,7 +26,7 @@ export interface SampleChecksums {
 }
 
 export function isLossy({ format, quality }: Pick<Recipe, 'format' | 'quality'>): boolean {
-  return format === 'jpeg' || quality !== undefined;
+  return format === 'jpeg' || isVideo(format) || quality !== undefined;
 }
 
 /** A frame that could not be encoded is kept as its payload. */
@@ -71,6 +72,14 @@ export async function judgeStored(
     return { is: 'wrong', fault: messageOf(error).replace(/\.$/, '') };
   }
   return judgeSamples(session, format, samples, checksums);
+}
+
+/** A video's chunk says nothing alone, so it is decoded where it lies. */
+export function judgeVideoFrame(video: { readImage(line: SavedLine): Promise<unknown> }, line: SavedLine): Promise<Judgement> {
+  return video.readImage(line).then(
+    () => ({ is: 'whole', unchecked: 'lossy' }),
+    (error: unknown) => ({ is: 'wrong', fault: messageOf(error).replace(/\.$/, '') }),
+  );
 }
 
 /** For a file or chunk that is found without a receipt. `captured` is absent where the journal lost it. */

@@ -5,6 +5,7 @@ import {
   dropReasonSchema,
   extrasSchema,
   frameIndexSchema,
+  leadInSchema,
   sourceFileSchema,
 } from '#frame';
 import { fileLayout, type FormatName } from '#imaging';
@@ -41,6 +42,7 @@ const savedLineSchema = z.object({
   encodeError: z.string().optional(),
   // Version 3 has these.
   ...analysisSchema.shape,
+  leadIn: leadInSchema.extend({ checksum: checksumText }).optional(),
 });
 
 const droppedLineSchema = z.object({

@@ -1,4 +1,4 @@
-export { type FrameStore, maxBatchFrames, storedBytes } from './frame-store.js';
+export { type FrameStore, largestBatch, maxBatchFrames, storedBytes } from './frame-store.js';
 export * from './hurry.js';
 export * from './keys.js';
 export * from './mailbox.js';

@@ -5,9 +5,10 @@ import {
   checksumSchema,
   frameIndexSchema,
   geometrySchema,
+  leadInSchema,
   MAX_BATCH_FRAMES,
 } from '#frame';
-import { containerOf, imageShapeSchema, mayMeasure, recipeSchema } from '#imaging';
+import { containerOf, imageShapeSchema, isVideo, mayMeasure, recipeSchema } from '#imaging';
 import { MAX_BUFFERS } from '#pool';
 import { sessionFolderSchema } from '#recording';
 import { BLOCK_BYTES } from '#system';
@@ -76,6 +77,7 @@ export function protocolFor({
 }: Pick<FrameJob, 'session' | 'recipe' | 'place' | 'measureOnly'>): number {
   // An older processor would call a custom step without its frame, and pass over its `measure`.
   if (measureOnly || mayMeasure(recipe.steps)) return 3;
+  if (isVideo(recipe.format)) return 3;
   const isInGroup = session.name.includes('/');
   return isInGroup || containerOf(recipe.format) || place.store === 'pool' ? 2 : 1;
 }
@@ -88,6 +90,7 @@ const savedFileSchema = z.object({
   offset: z.int().min(0).optional(),
   /** Of the samples that were encoded, where they are not the captured bytes. */
   imageChecksum: checksumSchema.optional(),
+  leadIn: leadInSchema.optional(),
   /** Another file had the frame's name, and was set aside. */
   displaced: z.boolean().optional(),
   /** Present where the frame was kept raw. */

@@ -42,12 +42,12 @@ export class ShmRing implements FrameStore {
   }
 
   /** Throws a UsageError where shared memory is missing or too small. */
-  static async create(payloadBytes: number): Promise<ShmRing> {
+  static async create(payloadBytes: number, batchFrames = maxBatchFrames(payloadBytes)): Promise<ShmRing> {
     const folder = sharedMemoryFolder();
     if (!existsSync(folder)) {
       throw new UsageError(`--transport shm needs ${folder}, which is missing. Use --transport redis.`);
     }
-    const slotBytes = maxBatchFrames(payloadBytes) * storedBytes(payloadBytes);
+    const slotBytes = batchFrames * storedBytes(payloadBytes);
     const free = await freeBytes(folder);
     // Half is left to others, such as the next channel.
     const slots = Math.min(MAX_SLOTS, Math.floor(free / 2 / slotBytes));

@@ -63,10 +63,10 @@ export class Broker implements OnModuleInit, OnModuleDestroy {
   }
 
   /** For the pixels that processors do not read in the shared pool. With `mayFallBack`, Redis stands in for a ring. */
-  async openStore(payloadBytes: number, mayFallBack: boolean): Promise<FrameStore> {
+  async openStore(payloadBytes: number, mayFallBack: boolean, batchFrames?: number): Promise<FrameStore> {
     if (this.settings.transport === 'shm') {
       try {
-        return await ShmRing.create(payloadBytes);
+        return await ShmRing.create(payloadBytes, batchFrames);
       } catch (error) {
         if (!mayFallBack || !(error instanceof UsageError)) throw error;
         this.log.info(

@@ -1,10 +1,10 @@
 import { Custody } from '#custody';
 import type { DropRun } from '#frame';
-import { mayMeasure } from '#imaging';
+import { isVideo, mayMeasure, videoSettings } from '#imaging';
 import type { LedgerLine, LedgerWriter } from '#recording';
 import type { Spill, SpillBudget, SpillRecord } from '#spill';
 import { type Log, monotonicMs, repeat } from '#support';
-import { type FrameJob, type FrameStore, maxBatchFrames, storedBytes } from '#transport';
+import { type FrameJob, type FrameStore, largestBatch, storedBytes } from '#transport';
 import type { Capture, PooledFrames } from '../capture/capture.js';
 import type { Meter } from '../health/meter.js';
 import type { Notes } from '../health/notes.js';
@@ -20,7 +20,7 @@ import type { FrameCustody } from './frame-batch.js';
 import type { Headroom } from './headroom.js';
 import { Outcomes } from './outcomes.js';
 import { SendWindow } from './send-window.js';
-import { Spiller } from './spiller.js';
+import { Spiller, USUAL_WAIT_MS } from './spiller.js';
 
 const REVIEW_MS = 100;
 const AUDIT_MS = 500;
@@ -84,8 +84,19 @@ export class FrameMover {
     const { custody } = this;
     const outcomes = (this.outcomes = new Outcomes(custody, written.found, needs.notes, needs.log));
     const fitness = (this.fitness = new Fitness(fleet));
+    const { recipe } = needs.job;
+    // A recovery has no pool, and its batches may come from any. A small spill must still take several.
+    const spillFrames = settings.spillLimitBytes ? 2 * settings.spillLimitBytes / payloadBytes : Infinity;
+    const batchFrames = largestBatch(recipe, payloadBytes, Math.min(poolCapacity || Infinity, spillFrames));
+    const groups = {
+      keyframeEvery: videoSettings(recipe).keyframeEvery,
+      unsafeMs: settings.spillAfterMs ?? USUAL_WAIT_MS,
+      fps: capture?.device.live ? capture.device.fps : undefined,
+    };
     const limits = {
       payloadBytes,
+      batchFrames,
+      groups: isVideo(recipe.format) ? groups : undefined,
       storeBatches: needs.frameStore.capacity,
       memoryBytes: settings.memoryLimitBytes,
     };
@@ -99,7 +110,7 @@ export class FrameMover {
       afterMs,
       source: capture,
     }));
-    const copies = new CopyReader(spill, spill.recordBytes(maxBatchFrames(payloadBytes)), poolCapacity);
+    const copies = new CopyReader(spill, spill.recordBytes(batchFrames), poolCapacity);
     this.dispatcher = new Dispatcher({
       ...needs,
       custody,

@@ -1,13 +1,23 @@
-import { maxBatchFrames, storedBytes } from '#transport';
+import { storedBytes } from '#transport';
 import type { Pace } from '../capture/messages.js';
 import type { Fitness } from './fitness.js';
 import type { Fleet } from './fleet.js';
+import { type GroupLimits, paceGroups } from './group-pace.js';
 import type { Meter } from '../health/meter.js';
 
 /** A job should hold about this much encoding: enough to dwarf its own cost, little enough to spread. */
 const JOB_WORK_MS = 50;
 /** Each job is held again by the store and by a processor. Beyond this size, --memory-limit bounds their number. */
 const LARGE_JOB_BYTES = 32 * 1024 * 1024;
+
+export interface BatchLimits {
+  payloadBytes: number;
+  batchFrames: number;
+  storeBatches: number;
+  memoryBytes: number;
+  /** For a video. */
+  groups?: GroupLimits;
+}
 
 /** How many jobs one session may have under way, and how large each should be. */
 export class SendWindow {
@@ -17,7 +27,7 @@ export class SendWindow {
     private readonly fleet: Fleet,
     private readonly fitness: Fitness,
     private readonly meter: Meter,
-    private readonly limits: { payloadBytes: number; storeBatches: number; memoryBytes: number },
+    private readonly limits: BatchLimits,
   ) {}
 
   get jobs(): number {
@@ -34,11 +44,13 @@ export class SendWindow {
 
   pace(live: boolean, openJobs: number): Pace {
     const { jobs } = this;
-    const { payloadBytes } = this.limits;
+    const { payloadBytes, groups } = this.limits;
     const { encodeMs } = this.meter;
     const byWork = encodeMs === undefined ? (live ? Infinity : 1) : JOB_WORK_MS / encodeMs;
     const byMemory = this.fleet.storeBytes / 4 / storedBytes(payloadBytes);
-    const batchFrames = Math.floor(Math.max(1, Math.min(byWork, byMemory, maxBatchFrames(payloadBytes))));
-    return { batchFrames, batches: jobs + 2, backlog: jobs > 0 && openJobs >= jobs };
+    const most = Math.max(1, Math.floor(Math.min(byMemory, this.limits.batchFrames)));
+    const batchFrames = Math.max(1, Math.floor(Math.min(byWork, most)));
+    const pace = { batchFrames, batches: jobs + 2, backlog: jobs > 0 && openJobs >= jobs };
+    return groups ? paceGroups(pace, most, encodeMs, groups) : pace;
   }
 }

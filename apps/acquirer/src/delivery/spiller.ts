@@ -7,7 +7,7 @@ import type { Problems } from '../health/problems.js';
 import type { FrameBatch, FrameCustody } from './frame-batch.js';
 
 /** How long a frame stays in the pool, and by default in memory alone, which is about what a power cut costs. */
-const USUAL_WAIT_MS = 1000;
+export const USUAL_WAIT_MS = 1000;
 /** Buffers return only when their write is durable, so one write must not hold many. */
 const MAX_WRITE_BYTES = 64 * 1024 * 1024;
 const RETRY_MS = 500;

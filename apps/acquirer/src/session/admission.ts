@@ -1,5 +1,5 @@
 import type { DeviceInfo } from '#driver';
-import { containerOf, denseBytes, expectedFileBytes, fileLayout } from '#imaging';
+import { containerOf, denseBytes, describeShape, encoderBytes, expectedFileBytes, fileLayout, isVideo } from '#imaging';
 import type { SessionRecord, Sink } from '#recording';
 import { formatBytes, plural, UsageError } from '#support';
 import { BLOCK_BYTES, type DiskLimits, roundUpToBlock } from '#system';
@@ -20,6 +20,15 @@ export function checkRing(preTriggerFrames: number, { device, poolCapacity }: Ca
     `A ring of ${plural(preTriggerFrames, 'frame')} needs a pool of ${plural(needed, 'buffer')} ` +
       `(${formatBytes(needed * bufferBytes)}), and this channel has ${poolCapacity} ` +
       `(${formatBytes(poolCapacity * bufferBytes)}). Ask for fewer preTriggerFrames, or raise --memory-limit.`,
+  );
+}
+
+/** A video's encoder holds several frames of its own, which no smaller batch makes fewer. */
+export function checkEncoder({ format, image }: SessionRecord, memoryLimitBytes: number): void {
+  if (!isVideo(format) || encoderBytes(image) <= memoryLimitBytes) return;
+  throw new UsageError(
+    `An encoder of ${format} takes about ${formatBytes(encoderBytes(image))} for a ${describeShape(image)} image, ` +
+      `and --memory-limit is ${formatBytes(memoryLimitBytes)}. Raise it, make the image smaller, or use mov.`,
   );
 }
 

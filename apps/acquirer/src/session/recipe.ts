@@ -1,23 +1,37 @@
 import { readFile } from 'node:fs/promises';
 import type { Geometry } from '#frame';
-import { containerOf, createPipeline, loadCustomSteps, type Pipeline, type Recipe } from '#imaging';
+import { containerOf, createPipeline, isVideo, loadCustomSteps, type Pipeline, type Recipe, videoSettings } from '#imaging';
 import { folderOf } from '#recording';
 import { UsageError } from '#support';
 import type { AcquirerSettings } from '../settings.js';
 import type { SessionRequest } from './request.js';
 
-/** The operator's effort, quality and split belong to the operator's format. */
-export function chooseRecipe(
-  { format, pngEffort, quality, framesPerFile, steps }: SessionRequest,
-  usual: Recipe,
-): Recipe {
-  const inherited = (format ?? usual.format) === usual.format ? usual : undefined;
+function framesPerFile(
+  { framesPerFile, fileLengthSeconds }: Pick<SessionRequest, 'framesPerFile' | 'fileLengthSeconds'>,
+  fps: number | undefined,
+): number | undefined {
+  if (fileLengthSeconds === undefined) return framesPerFile;
+  if (framesPerFile !== undefined)
+    throw new UsageError('The length of a file and its number of frames say the same. Leave one of them out.');
+  if (fps) return Math.max(1, Math.round(fileLengthSeconds * fps));
+  throw new UsageError(
+    'The source states no rate, so a length of time says nothing of a file. Give it an --fps, or split with --frames-per-file.',
+  );
+}
+
+/** The operator's effort, quality and split belong to the operator's format. `fps` is the source's nominal rate. */
+export function chooseRecipe(request: SessionRequest, usual: AcquirerSettings['recipe'], fps?: number): Recipe {
+  const { format = usual.format, steps = usual.steps } = request;
+  const inherited: Partial<typeof usual> = format === usual.format ? usual : {};
+  const { pngEffort = inherited.pngEffort, quality = inherited.quality } = request;
+  const { crf = inherited.crf, keyframeEvery = inherited.keyframeEvery } = request;
+  const asksForSplit = (request.framesPerFile ?? request.fileLengthSeconds) !== undefined;
   return {
-    format: format ?? usual.format,
-    pngEffort: pngEffort ?? inherited?.pngEffort,
-    quality: quality ?? inherited?.quality,
-    framesPerFile: framesPerFile ?? inherited?.framesPerFile,
-    steps: steps ?? usual.steps,
+    ...{ format, pngEffort, quality, crf, keyframeEvery },
+    // Written out, so that session.json tells them whatever later releases take as usual.
+    ...(isVideo(format) && videoSettings({ crf, keyframeEvery })),
+    framesPerFile: framesPerFile(asksForSplit ? request : inherited, fps),
+    steps,
   };
 }
 

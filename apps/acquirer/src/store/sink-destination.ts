@@ -4,6 +4,7 @@ import {
   containerPath,
   factsOf,
   type FoundChunk,
+  isOrphan,
   type LedgerLine,
   type SessionRecord,
   framePath,
@@ -21,7 +22,7 @@ export function savedLine(
   file: SavedFile,
   frame: CapturedFrame | undefined,
 ): SavedLine {
-  const { index, offset, size, checksum, imageChecksum, encodeError } = file;
+  const { index, offset, size, checksum, imageChecksum, leadIn, encodeError } = file;
   return {
     index,
     status: 'saved',
@@ -38,6 +39,7 @@ export function savedLine(
     deviceTimestamp: frame?.deviceTimestamp,
     monotonicNs: frame?.monotonicNs,
     imageChecksum: imageChecksum === undefined ? undefined : formatChecksum(imageChecksum),
+    leadIn: leadIn && { size: leadIn.size, checksum: formatChecksum(leadIn.checksum) },
     sourceFile: frame?.sourceFile,
     extras: frame?.extras,
     encodeError,
@@ -94,7 +96,7 @@ export class SinkDestination implements Destination {
       const [receipted, standIn] = [files.find((saved) => saved.index === index), standIns.get(index)];
       const file = receipted ?? (standIn ? undefined : await findInSink(recording, index, frames[at]));
       const line = file ? savedLine(recording.session, file, frames[at]) : standIn;
-      lines.push(line ?? { index, status: 'dropped', reason: 'damaged' });
+      lines.push(line && !isOrphan(line, lines.at(-1)) ? line : { index, status: 'dropped', reason: 'damaged' });
     }
     containers.forget(batch);
     return lines;

@@ -27,7 +27,8 @@ async function run(settings: Settings, [location = '', file = '']: string[]): Pr
     screen.progress(progressBar(done, frames));
   };
   const { exportGroup, exportRecording } = await import('../export/export-recording.js');
-  const options = { signal: interrupted.signal, onProgress };
+  const { crf, keyframeEvery, aligned } = settings;
+  const options = { video: { crf, keyframeEvery }, aligned, signal: interrupted.signal, onProgress };
   const group = await GroupRecording.find(location, settings);
   const exporting = group
     ? exportGroup(group, file, options)
@@ -42,10 +43,10 @@ async function run(settings: Settings, [location = '', file = '']: string[]): Pr
 
 export const exportCommand: CommandSpec = {
   usage: 'export <dir> <file>',
-  summary: "Write a session's or a group's table of frames (.csv), or a small H.264 copy of it (.mp4)",
-  options: ['s3Endpoint', 'config', 'json'],
+  summary: "Write a session's or a group's table of frames (.csv), or a small, lossy H.264 copy of it (.mp4)",
+  options: ['crf', 'keyframeEvery', 'aligned', 's3Endpoint', 'config', 'json'],
   statuses:
     '0 the file is whole; 1 failed, and there is no file; 3 saved frames could not be read, and are black',
-  examples: ['framewell export recordings/run-1 run-1.csv', 'framewell export recordings/run-1 run-1.mp4'],
+  examples: ['framewell export recordings/run-1 run-1.csv', 'framewell export recordings/run-1 run-1.mp4', 'framewell export recordings/rig-1 videos --aligned'],
   run,
 };

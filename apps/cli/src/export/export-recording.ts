@@ -2,9 +2,9 @@ import { extname, resolve } from 'node:path';
 import { findSyncProblem, type GroupRecording, hasEnded, type Recording } from '#recording';
 import { plural, UsageError } from '#support';
 import { exportCsv } from './csv.js';
-import type { Exported, Exporter, GroupExporter } from './exporter.js';
+import type { Exported, Exporter, ExportJob, GroupExporter } from './exporter.js';
 import { exportGroupCsv } from './group-csv.js';
-import { exportGroupMp4 } from './group-mp4.js';
+import { exportAligned, exportGroupMp4 } from './group-mp4.js';
 import { exportMp4 } from './mp4.js';
 import { makeNewFile } from './new-file.js';
 
@@ -19,8 +19,9 @@ export interface ExportResult extends Exported {
   frames: number;
 }
 
-interface ExportOptions {
-  signal: AbortSignal;
+interface ExportOptions extends Pick<ExportJob, 'video' | 'signal'> {
+  /** For a group: the target is a folder, which gets one video for each camera. */
+  aligned?: boolean;
   onProgress: (done: number, frames: number) => void;
 }
 
@@ -39,11 +40,13 @@ function exportersFor(file: string): { session: Exporter; group: GroupExporter }
 export async function exportRecording(
   recording: Recording,
   file: string,
-  { signal, onProgress }: ExportOptions,
+  { video, aligned, signal, onProgress }: ExportOptions,
 ): Promise<ExportResult> {
+  if (aligned)
+    throw new UsageError(`--aligned is for a group, and ${recording.sink.location} is one session. Give the group's folder.`);
   const exporter = exportersFor(file).session;
   const frames = await recording.countFrames();
-  const job = { recording, frames, signal, onProgress: (done: number) => onProgress(done, frames) };
+  const job = { recording, frames, video, signal, onProgress: (done: number) => onProgress(done, frames) };
   const { notes, unreadable } = await makeNewFile(file, (temporary) => exporter(job, temporary));
   if (!hasEnded(recording.session)) {
     notes.push(`The session has not ended. The file has its first ${plural(frames, 'frame')}.`);
@@ -51,13 +54,15 @@ export async function exportRecording(
   return { file: resolve(file), frames, unreadable, notes };
 }
 
-/** One file for all of the group's sessions. */
+/** One file, or one folder, for all of the group's sessions. */
 export async function exportGroup(
   stored: GroupRecording,
   file: string,
-  { signal, onProgress }: ExportOptions,
+  { video, aligned, signal, onProgress }: ExportOptions,
 ): Promise<ExportResult> {
-  const exporter = exportersFor(file).group;
+  if (aligned && EXPORTERS.has(extname(file).toLowerCase()))
+    throw new UsageError(`--aligned makes a folder of videos, and ${file} names a file. Leave its extension out.`);
+  const exporter = aligned ? exportAligned : exportersFor(file).group;
   const { sink, group, recordings } = stored;
   const problem = await findSyncProblem(stored);
   if (problem)
@@ -77,8 +82,9 @@ export async function exportGroup(
         frames,
       );
     };
-    return { recording, frames: counts.offered, signal, onProgress: report };
+    return { recording, frames: counts.offered, video, signal, onProgress: report };
   });
-  const exported = await makeNewFile(file, (temporary) => exporter(stored, jobs, temporary));
+  const write = (path: string): Promise<Exported> => exporter(stored, jobs, path);
+  const exported = await (aligned ? write(file) : makeNewFile(file, write));
   return { file: resolve(file), frames, ...exported };
 }

@@ -1,9 +1,11 @@
+import type { VideoSettings } from '#imaging';
 import type { GroupRecording, Recording } from '#recording';
 
 export interface ExportJob {
   recording: Recording;
   /** How many frames to take. A recording that grows may have more by the end. */
   frames: number;
+  video?: Partial<VideoSettings>;
   signal: AbortSignal;
   onProgress(done: number): void;
 }

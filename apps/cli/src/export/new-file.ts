@@ -1,6 +1,6 @@
-import { lstat, open } from 'node:fs/promises';
+import { lstat, mkdir, open, rmdir } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { ConflictError, messageOf, randomToken, unlessMissing, UsageError } from '#support';
+import { ConflictError, hasCode, messageOf, randomToken, unlessMissing, UsageError } from '#support';
 import { BriefCalls, followGroup, removeAtDeath, syncFolder, TEMPORARY_PREFIX, withFile } from '#system';
 
 /** Has `write` fill a hidden file, which gets the name `path` once it is whole, and never another file's. */
@@ -27,4 +27,28 @@ export async function makeNewFile<T>(path: string, write: (temporary: string) =>
   } finally {
     await removeTemporary();
   }
+}
+
+/** The same for several files, of which none appears before all are whole. It makes the folder if need be. */
+export async function makeNewFiles(folder: string, names: string[], write: (temporaries: string[]) => Promise<void>): Promise<void> {
+  const isNew = await mkdir(folder).then(
+    () => true,
+    (error: unknown) => {
+      if (hasCode(error, 'EEXIST')) return false;
+      throw new UsageError(`Cannot make the folder ${folder}: ${messageOf(error)}. Choose a place that exists and is writable.`);
+    },
+  );
+  const makeRest = (temporaries: string[]): Promise<void> => {
+    const name = names[temporaries.length];
+    if (name === undefined) return write(temporaries);
+    return makeNewFile(join(folder, name), (temporary) => makeRest([...temporaries, temporary]));
+  };
+  try {
+    await makeRest([]);
+  } catch (error) {
+    // It stays where somebody has put something into it.
+    if (isNew) await Promise.allSettled([rmdir(folder)]);
+    throw error;
+  }
+  if (isNew) await syncFolder(dirname(resolve(folder)));
 }

@@ -1,4 +1,4 @@
-import type { Image, ImageShape } from '#imaging';
+import { evenSided, type Image, type ImageShape } from '#imaging';
 
 const WHITE = 255;
 const BAYER_FORMATS = { RG: 'bayer_rggb8', GR: 'bayer_grbg8', GB: 'bayer_gbrg8', BG: 'bayer_bggr8' };
@@ -23,7 +23,7 @@ export interface Picture {
 }
 
 export function pictureFor({ width, height, channels, bayer }: ImageShape): Picture {
-  const sides = { width: width + (width % 2), height: height + (height % 2) };
+  const sides = evenSided({ width, height, channels });
   if (channels > 2) return { ...sides, channels: 3, ffmpegFormat: 'rgb24' };
   const isMosaic = bayer && Math.min(width, height) >= SMALLEST_MOSAIC;
   return { ...sides, channels: 1, ffmpegFormat: isMosaic ? BAYER_FORMATS[bayer] : 'gray' };

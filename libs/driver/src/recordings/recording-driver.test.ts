@@ -21,7 +21,7 @@ async function replay(settings, most = Infinity) {
 
 const drop = { reason: 'pool-full', detail: 'why' };
 
-test.for(FORMAT_NAMES.filter((name) => !['jpeg', 'webp'].includes(name)))(
+test.for(FORMAT_NAMES.filter((name) => !['jpeg', 'webp', 'mp4'].includes(name)))(
   'a %s recording is replayed with its samples, drops, ids and times',
   async (format) => {
     const own = { extras: { gain: 2 }, sourceFile: 'a.png' };

@@ -1,10 +1,10 @@
-import { type Geometry, makeGeometry, plainPixelFormat } from '#frame';
-import { bytesOf, type ImageShape } from '#imaging';
+import { bytesOf } from '#imaging';
 import {
   hasEnded,
   isLossy,
   type LedgerLine,
   Recording,
+  replayGeometry,
   type SavedLine,
   type SessionRecord,
 } from '#recording';
@@ -17,16 +17,6 @@ import { confirmLayout, parsePacing, refuseSettings } from '../settings.js';
 export function createRecordingDriver(context: DriverContext): Driver {
   refuseSettings(context.settings, ['stride'], 'a recording');
   return new ReplayDriver(() => openRecording(context), parsePacing(context.settings, 'a recording'));
-}
-
-/** Where no pixel format has the image's own depth, a deeper one holds the same samples. */
-function geometryOf({ bits, ...image }: ImageShape): Geometry {
-  const formats = [bits, 16, 32].map((depth) => plainPixelFormat({ ...image, bits: Math.max(bits, depth) }));
-  const pixelFormat = formats.find(Boolean);
-  if (pixelFormat) return makeGeometry({ width: image.width, height: image.height, pixelFormat });
-  throw new UsageError(
-    `The recording cannot be replayed: no pixel format has ${image.channels} samples of ${bits} bits.`,
-  );
 }
 
 function notesOn(session: SessionRecord): string[] {
@@ -65,7 +55,7 @@ async function openRecording(context: DriverContext): Promise<FrameSource> {
   const recording = await Recording.open(source);
   const { session } = recording;
   const isPayload = session.format === 'bin';
-  const geometry = isPayload ? session.frame : geometryOf(session.image);
+  const geometry = replayGeometry(session);
   confirmLayout(context.settings, geometry, source);
   const count = await recording.countFrames();
   if (count === 0) throw new UsageError(`The recording ${source} has no frames. Choose another source.`);

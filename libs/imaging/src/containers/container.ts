@@ -50,6 +50,8 @@ export interface Chunk {
 export interface IndexEntry {
   /** Absent for a dropped frame, which reads as zeros. */
   chunk?: Chunk;
+  /** In a video, true for all but key frames: the chunk is coded from the one just before it in the file. */
+  hasLeadIn?: boolean;
   /** Seconds since the session's first frame; NaN if unknown. */
   time: number;
   deviceTimestamp: bigint;

@@ -54,11 +54,13 @@ export interface Format {
   /** Whether it holds signed, 32-bit and float samples too. */
   anySamples?: boolean;
   takesQuality?: boolean;
+  /** Whether `encode` only makes the picture for a `VideoEncoder`, whose chunks depend on those before them. */
+  isVideo?: boolean;
   /**
    * Whether a frame must be copied out of the shared pool first. That is so where the file is the payload itself,
    * which is written after its buffer was checked, and where encoding is so slow that the buffer would be wanted back.
    */
-  needsCopy?: boolean | ((settings: EncoderSettings) => boolean);
+  needsCopy: boolean | ((settings: EncoderSettings) => boolean);
   /** Absent where the file is the payload itself. The result may lie in any memory. */
   encode?: (raster: Raster, arena: Arena, settings: EncoderSettings) => Uint8Array | Promise<Uint8Array>;
   /** A shortcut to the checksum of a file that `encode` has just made. It cannot find damage. */

@@ -2,12 +2,14 @@ import { checksum } from '#frame';
 import { UsageError } from '#support';
 import type { Arena } from '../arena.js';
 import type { Container } from '../containers/container.js';
+import type { VideoSettings } from '../h264/settings.js';
 import { denseBytes, describeShape, hasAlpha, type ImageShape, isOrdinary, type Raster } from '../image.js';
 import { bin } from './bin.js';
 import type { EncoderSettings, FileLayout, Format } from './format.js';
 import { hdf5 } from './hdf5.js';
 import { jpeg } from './jpeg.js';
 import { mov } from './mov.js';
+import { mp4 } from './mp4.js';
 import { omeTiff } from './ome-tiff.js';
 import { omeZarr } from './ome-zarr.js';
 import { png } from './png.js';
@@ -26,6 +28,7 @@ export const FORMAT_NAMES = [
   'hdf5',
   'ome-tiff',
   'ome-zarr',
+  'mp4',
 ] as const;
 export type FormatName = (typeof FORMAT_NAMES)[number];
 
@@ -40,6 +43,7 @@ const FORMATS: Record<FormatName, Format> = {
   hdf5,
   'ome-tiff': omeTiff,
   'ome-zarr': omeZarr,
+  mp4,
 };
 
 export function fileLayout(format: FormatName): FileLayout {
@@ -51,8 +55,13 @@ export function containerOf(format: FormatName): Container | undefined {
   return FORMATS[format].container;
 }
 
+/** Whether frames are coded in groups of pictures, in which each depends on those before it. */
+export function isVideo(format: FormatName): boolean {
+  return FORMATS[format].isVideo === true;
+}
+
 export function needsCopy(recipe: EncoderSettings & { format: FormatName }): boolean {
-  const { needsCopy = false } = FORMATS[recipe.format];
+  const { needsCopy } = FORMATS[recipe.format];
   return typeof needsCopy === 'function' ? needsCopy(recipe) : needsCopy;
 }
 
@@ -77,7 +86,7 @@ export function expectedFileBytes(
 }
 
 /** The part of a recipe that its format must agree with. */
-interface FormatChoice extends EncoderSettings {
+interface FormatChoice extends EncoderSettings, Partial<VideoSettings> {
   format: FormatName;
   framesPerFile?: number;
   changesPixels: boolean;
@@ -89,12 +98,14 @@ function namesOf(suits: (format: Format) => unknown): string {
 
 /** What in the recipe does not suit its format, and the remedy. */
 function objectionToSettings(recipe: FormatChoice): string | undefined {
-  const { container, limits, takesQuality, encode } = FORMATS[recipe.format];
+  const { container, limits, takesQuality, isVideo, encode } = FORMATS[recipe.format];
   if (!encode && recipe.changesPixels) {
     return 'is the payload as delivered, and takes no steps that change pixels. Remove them, or choose another format';
   }
   if (recipe.quality !== undefined && !takesQuality)
-    return 'has no quality. Leave it out, or use jpeg or webp';
+    return `has no quality. Leave it out, or use ${isVideo ? 'the CRF' : 'jpeg or webp'}`;
+  if ((recipe.crf ?? recipe.keyframeEvery) !== undefined && !isVideo)
+    return 'has no CRF and no key frames. Leave them out, or use mp4';
   if (recipe.pngEffort === 'small' && recipe.format !== 'png')
     return 'has no PNG effort. Leave it out, or use png';
   if (recipe.framesPerFile === undefined) return undefined;
@@ -119,7 +130,7 @@ function objectionToImage(name: FormatName, shape: ImageShape): string | undefin
     return `holds no signed, 32-bit or float samples, and ${image}. Use one of ${namesOf((format) => format.anySamples)}`;
   }
   if (shape.bits > bits)
-    return `holds ${bits} bits, and ${image}. Add the step to8bit, or use png, tiff or zarr`;
+    return `holds ${bits} bits, and ${image}. Add the step to8bit, or use ${use('png, tiff or zarr')}`;
   if (hasAlpha(shape) && !alpha) return `holds no alpha, and ${image}. Use ${use('png, tiff, webp or zarr')}`;
   if (Math.max(shape.width, shape.height) > side) {
     return `holds at most ${side} pixels a side, and ${image}. Crop, bin or resize it, or use ${use('png')}`;

@@ -1,5 +1,5 @@
 import type { Arena } from '../arena.js';
-import { indexMovie } from '../containers/mov/movie.js';
+import { indexMov } from '../containers/mov/quicktime.js';
 import { denseBytes, denseStride, type ImageShape, pixelBytes, type Raster } from '../image.js';
 import { type Format, splitFiles } from './format.js';
 
@@ -40,7 +40,7 @@ function encode({ shape, bytes, stride }: Raster, arena: Arena): Uint8Array {
 
 /** Lossless FFVHuff video, at a constant rate. */
 export const mov: Format = {
-  ...splitFiles('mov', 'video/quicktime', indexMovie),
+  ...splitFiles('mov', 'video/quicktime', indexMov),
   needsCopy: false,
   shareOfRaw: { best: 0.125, usual: 0.55, worst: WORST_SHARE },
   limits: { side: MAX_SIDE, alpha: false, lacks },

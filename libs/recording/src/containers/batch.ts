@@ -6,6 +6,7 @@ import {
   analysisSchema,
   capturedFrameSchema,
   checksumSchema,
+  leadInSchema,
   MAX_BATCH_FRAMES,
   SealedHeader,
 } from '#frame';
@@ -23,6 +24,7 @@ const chunkSchema = z.object({
   size: z.int().min(0),
   checksum: checksumSchema,
   imageChecksum: checksumSchema.optional(),
+  leadIn: leadInSchema.optional(),
   ...analysisSchema.shape,
 });
 /** All that a chunk's ledger line needs, but for its place. */
@@ -66,14 +68,16 @@ export function packBatch(
 ): PackedBatch {
   const analyses = given.map(analysisOf);
   const fits = Buffer.byteLength(JSON.stringify(analyses)) <= MAX_ANALYSIS_BYTES;
-  const chunks = given.map(({ frame, bytes, checksum, imageChecksum }, at) => ({
+  const chunks = given.map(({ frame, bytes, checksum, imageChecksum, leadIn }, at) => ({
     frame,
     size: bytes.length,
     checksum,
     imageChecksum,
+    leadIn,
     ...(fits ? analyses[at] : VALUES_LOST),
   }));
-  const aligned = given.every(({ bytes }) => bytes.length >= ALIGNED_CHUNK_BYTES && wholeBlocks(bytes));
+  // Nothing may lie between a video's chunk and its lead-in.
+  const aligned = given.every(({ bytes, leadIn }) => !leadIn && bytes.length >= ALIGNED_CHUNK_BYTES && wholeBlocks(bytes));
   const header = batchHeader.write({ session, aligned, chunks });
   const { offsets, bytes } = batchLayout({ session, aligned, chunks }, header.length);
   const start = alloc(aligned ? header.length : offsets.at(-1)! + chunks.at(-1)!.size);

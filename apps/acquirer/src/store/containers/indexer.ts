@@ -107,13 +107,15 @@ export class ContainerIndexer {
     // An index must never point at bytes that are not the frame's.
     async function* entries(): AsyncGenerator<IndexEntry[]> {
       const some: IndexEntry[] = [];
+      let lacksLeadIn = false;
       for await (const { line, entry } of lines) {
         const { chunk } = entry;
-        const isLost =
+        const isLost: boolean | undefined =
           chunk &&
           line.status === 'saved' &&
-          (chunk.offset + chunk.size > at ||
+          (chunk.offset + chunk.size > at || (lacksLeadIn && entry.hasLeadIn) ||
             (isDoubtful && !(await container.file.holds(chunk, line.fileChecksum))));
+        lacksLeadIn = isLost === true;
         if (isLost) lost.chunks++;
         if (some.push(isLost ? { ...entry, chunk: undefined } : entry) >= ENTRIES_AT_ONCE)
           yield some.splice(0);

@@ -7,6 +7,7 @@ import {
   findChunks,
   FIRST_PLACE,
   framesPerContainer,
+  isOrphan,
   type LedgerLine,
   readLedger,
   type SavedLine,
@@ -35,10 +36,12 @@ async function listedBlocks(
   ledgerPath: string,
   first: number,
   lines: number,
-): Promise<{ taken: Range[]; end: number }> {
+): Promise<{ taken: Range[]; end: number; lastLine?: LedgerLine }> {
   const taken: Range[] = [];
   let reach = 0;
+  let lastLine;
   for await (const line of soundLines(ledgerPath)) {
+    lastLine = line;
     if (line.index < first || line.status !== 'saved' || line.offset === undefined) continue;
     // The byte before a chunk is its batch's too.
     const start = Math.floor((line.offset - 1) / BLOCK_BYTES) * BLOCK_BYTES;
@@ -50,7 +53,7 @@ async function listedBlocks(
     if (last && start >= last.start && start <= last.end) last.end = Math.max(last.end, end);
     else taken.push({ start, end });
   }
-  return { taken, end: reach };
+  return { taken, end: reach, lastLine };
 }
 
 function gapsBetween(taken: Range[]): Range[] {
@@ -64,8 +67,23 @@ function gapsBetween(taken: Range[]): Range[] {
 }
 
 /**
+ * A video's frames are of use only in unbroken runs from a key frame on, and each attempt to save a batch made its own.
+ * First comes the run that goes on from the ledger, and then the longest. Other formats' lines stay as they are.
+ */
+function bestFirst(lines: SavedLine[], ledgerEnd: LedgerLine | undefined): SavedLine[] {
+  const fromLedger: SavedLine[] = [];
+  const runs: SavedLine[][] = [];
+  for (const line of lines) {
+    if (!line.leadIn) runs.push([line]);
+    else if (!isOrphan(line, fromLedger.at(-1) ?? ledgerEnd)) fromLedger.push(line);
+    else if (!isOrphan(line, runs.at(-1)?.at(-1))) runs.at(-1)?.push(line);
+  }
+  return [fromLedger, ...runs.sort((a, b) => b.length - a.length)].flat();
+}
+
+/**
  * Takes over the containers that the ledger has not filled, and finds the chunks in them that are durable and
- * not in the ledger. It reads only what the ledger does not account for.
+ * not in the ledger. It reads only what the ledger does not account for. Of two for one frame, the first is the better.
  */
 export async function searchContainers(
   { recording: { sink, session }, containers, ledgerPath }: SessionStore,
@@ -96,7 +114,8 @@ export async function searchContainers(
       gapsBetween(listed.taken),
       (index) => index >= ledgerLines,
     );
-    for (const chunk of chunks) found.push(savedLine(session, savedFileOf(chunk), chunk.frame));
+    const lines = chunks.map((chunk) => savedLine(session, savedFileOf(chunk), chunk.frame));
+    for (const line of bestFirst(lines, listed.lastLine)) found.push(line);
   }
   return found;
 }

@@ -1,27 +1,35 @@
-// A movie of one video track, from the QuickTime File Format Specification.
+// A movie of one video track, from the QuickTime File Format Specification and, for MP4, ISO/IEC 14496-12.
 import type { ImageShape } from '../../image.js';
 import { asciiJson, be, type Field, join, zeros } from '../bytes.js';
-import type { ContainerDescription } from '../container.js';
-import type { Indexer, IndexPlan } from '../index-writer.js';
-import { blankFrame, blankFrameBytes, setupBytes } from './ffvhuff.js';
+import type { Chunk, ContainerDescription } from '../container.js';
+import type { IndexPlan, Section } from '../index-writer.js';
 
 /** For a source that states no rate. The true times are in the ledger. */
 const DEFAULT_FPS = 30;
+const FRAME_TICKS = 512;
 const MAX_TICKS = 2 ** 24;
 const SECONDS_FROM_1904_TO_1970 = 2_082_844_800;
 const ONE = 0x10000;
 const IDENTITY_MATRIX = be(4, ONE, 0, 0, 0, ONE, 0, 0, 0, 0x40000000);
 /** Version 1 of a box has 64-bit times. */
 const WIDE = 0x01000000;
-const BOX_HEAD = 8;
+export const BOX_HEAD = 8;
+
+type Sides = Pick<ImageShape, 'width' | 'height'>;
+
+export interface Track {
+  family: 'quicktime' | 'iso';
+  sides: Sides;
+  sampleEntry: Buffer;
+}
 
 /** A box whose content goes on for `more` bytes after these fields. */
-function openBox(type: string, more: number, ...fields: Field[]): Buffer {
+export function openBox(type: string, more: number, ...fields: Field[]): Buffer {
   const body = join(fields);
   return join(be(4, BOX_HEAD + body.length + more), type, body);
 }
 
-const box = (type: string, ...fields: Field[]): Buffer => openBox(type, 0, fields);
+export const box = (type: string, ...fields: Field[]): Buffer => openBox(type, 0, fields);
 
 /** The simplest fraction that gives the rate, such as 30000/1001, by continued fractions. */
 function clockOf(fps: number): { perSecond: number; perFrame: number } {
@@ -37,16 +45,13 @@ function clockOf(fps: number): { perSecond: number; perFrame: number } {
   return { perSecond, perFrame };
 }
 
-function sampleDescription(image: ImageShape): Buffer {
+/** The codec's entry in `stsd`. */
+export function sampleEntry(codec: string, { width, height }: Sides, setup: Buffer): Buffer {
   const dataReference = [zeros(6), be(2, 1)];
-  const picture = [zeros(16), be(2, image.width, image.height), be(4, 72 * ONE, 72 * ONE, 0), be(2, 1)];
-  // Any other depth would stand for a palette, or for an early version of the codec.
+  const picture = [zeros(16), be(2, width, height), be(4, 72 * ONE, 72 * ONE, 0), be(2, 1)];
+  // Any other depth would stand for a palette, or for an early version of FFVHuff.
   const depth = be(2, 24, 0xffff);
-  return box(
-    'stsd',
-    be(4, 0, 1),
-    box('FFVH', dataReference, picture, zeros(32), depth, box('glbl', setupBytes(image))),
-  );
+  return box(codec, dataReference, picture, zeros(32), depth, setup);
 }
 
 function userData({ session, firstIndex, image, pixelSize }: ContainerDescription): Buffer {
@@ -60,10 +65,14 @@ function userData({ session, firstIndex, image, pixelSize }: ContainerDescriptio
   return box('udta', box('meta', zeros(4), box('hdlr', zeros(8), 'mdirappl', zeros(9)), items));
 }
 
-/** The movie's box up to its last two tables, which take `tables` bytes. */
-function movieHead(description: ContainerDescription, count: number, tables: number): Buffer {
-  const { image, fps, session } = description;
-  const { perSecond, perFrame } = clockOf(fps || DEFAULT_FPS);
+/** The movie's box up to its last tables, which take `tables` bytes. Its own length does not depend on that. */
+export function movieHead({ description, count }: IndexPlan, track: Track, tables: number): Buffer {
+  const { fps, session } = description;
+  const isIso = track.family === 'iso';
+  const simplest = clockOf(fps || DEFAULT_FPS);
+  // Chromium rounds a seek to the nearest tick, which must not be the next frame.
+  const finer = isIso && simplest.perSecond < 2 ** 31 / FRAME_TICKS ? Math.ceil(FRAME_TICKS / simplest.perFrame) : 1;
+  const [perSecond, perFrame] = [finer * simplest.perSecond, finer * simplest.perFrame];
   const made = Math.max(0, Math.floor(Date.parse(session.startedAt) / 1000) + SECONDS_FROM_1904_TO_1970) || 0;
   const dates = be(8, made, made);
   const duration = be(8, count * perFrame);
@@ -73,7 +82,7 @@ function movieHead(description: ContainerDescription, count: number, tables: num
   const samples = openBox(
     'stbl',
     tables,
-    sampleDescription(image),
+    box('stsd', be(4, 0, 1), track.sampleEntry),
     box('stts', ifAny(count, perFrame)),
     box('stsc', ifAny(1, 1, 1)),
   );
@@ -82,19 +91,20 @@ function movieHead(description: ContainerDescription, count: number, tables: num
     'minf',
     tables,
     box('vmhd', be(4, 1, 0, 0)),
-    handler('dhlrurl '),
+    isIso ? [] : handler('dhlrurl '),
     inThisFile,
     samples,
   );
+  const noLanguage = isIso ? 0x55c4 : 0x7fff;
   const clock = [be(4, WIDE), dates, be(4, perSecond), duration];
   const media = openBox(
     'mdia',
     tables,
-    box('mdhd', clock, be(2, 0x7fff, 0)),
-    handler('mhlrvide'),
+    box('mdhd', clock, be(2, noLanguage, 0)),
+    handler(isIso ? '\0\0\0\0vide' : 'mhlrvide'),
     information,
   );
-  const size = be(4, image.width * ONE, image.height * ONE);
+  const size = be(4, track.sides.width * ONE, track.sides.height * ONE);
   const enabled = be(4, WIDE | 3);
   const trackHeader = box('tkhd', enabled, dates, be(4, 1, 0), duration, zeros(16), IDENTITY_MATRIX, size);
   const header = box(
@@ -110,29 +120,30 @@ function movieHead(description: ContainerDescription, count: number, tables: num
   return openBox('moov', tables, header, userData(description), openBox('trak', tables, trackHeader, media));
 }
 
-/** The header makes all before the index one box of media data. A blank frame for drops gets a second one. */
-export function indexMovie({ description, count, at, sectionAt }: IndexPlan): Indexer {
-  const sizesHead = openBox('stsz', 4 * count, be(4, 0, 0, count));
-  const offsetsHead = openBox('co64', 8 * count, be(4, 0, count));
-  const sizes = sectionAt(at);
-  sizes.append(
-    join(movieHead(description, count, sizesHead.length + offsetsHead.length + 12 * count), sizesHead),
-  );
-  const offsets = sectionAt(sizes.position + 4 * count);
-  offsets.append(offsetsHead);
-  const blank = { offset: offsets.position + 8 * count + BOX_HEAD, size: blankFrameBytes(description.image) };
-  let hasDrops = false;
+/** Each sample's size and offset, with one sample to a chunk. */
+export class SampleTables {
+  readonly end: number;
+  /** Whatever is appended here follows the tables. */
+  readonly offsets: Section;
 
-  return {
-    add({ chunk = blank }) {
-      hasDrops ||= chunk === blank;
-      sizes.next(4).writeUInt32BE(chunk.size);
-      offsets.next(8).writeBigUInt64BE(BigInt(chunk.offset));
-    },
-    finish() {
-      if (hasDrops) offsets.append(box('mdat', blankFrame(description.image)));
-      const type = box('ftyp', 'qt  ', be(4, 0x200), 'qt  ');
-      return { header: join(type, be(4, 1), 'mdat', be(8, at - type.length)), length: offsets.position };
-    },
-  };
+  constructor({ count, sectionAt }: IndexPlan, private readonly sizes: Section) {
+    this.sizes.append(openBox('stsz', 4 * count, be(4, 0, 0, count)));
+    this.offsets = sectionAt(this.sizes.position + 4 * count);
+    this.offsets.append(openBox('co64', 8 * count, be(4, 0, count)));
+    this.end = this.offsets.position + 8 * count;
+  }
+
+  static bytesFor(count: number): number {
+    return 2 * BOX_HEAD + 20 + 12 * count;
+  }
+
+  add({ offset, size }: Chunk): void {
+    this.sizes.next(4).writeUInt32BE(size);
+    this.offsets.next(8).writeBigUInt64BE(BigInt(offset));
+  }
+}
+
+/** Makes all before the movie's box, which is `at`, one box of media data. */
+export function fileHeader(type: Buffer, at: number): Buffer {
+  return join(type, be(4, 1), 'mdat', be(8, at - type.length));
 }
