@@ -11,7 +11,10 @@ import { expectRightVideo, NUMBERED_SOURCE, numbered, wrappedFfmpeg } from './su
 
 function encoderWith({ env }, setup) {
   vi.stubEnv('PATH', env.PATH);
-  const encoder = new VideoEncoder({ width: 16, height: 16, channels: 1 }, { crf: 23, keyframeEvery: 25, ...setup });
+  const encoder = new VideoEncoder(
+    { width: 16, height: 16, channels: 1 },
+    { crf: 23, keyframeEvery: 25, ...setup },
+  );
   onTestFinished(() => {
     vi.unstubAllEnvs();
     encoder.close();
@@ -22,7 +25,11 @@ function encoderWith({ env }, setup) {
 test.for([
   ['is missing', () => ({ env: { PATH: scratch() } }), /ffmpeg is not on PATH/],
   ['lacks libx264', () => wrappedFfmpeg('set -- "${@/libx264/libx999}"'), /libx999|x264-params|preset/],
-  ['makes another stream', () => wrappedFfmpeg('set -- "${@/bframes=0/bframes=0:cabac=0}"'), /would not join/],
+  [
+    'makes another stream',
+    () => wrappedFfmpeg('set -- "${@/bframes=0/bframes=0:cabac=0}"'),
+    /would not join/,
+  ],
 ])('an ffmpeg that %s is named as the cause', async ([, make, cause]) => {
   await expect(encoderWith(make()).encode(0)).rejects.toThrow(cause);
 });
@@ -81,5 +88,7 @@ test('a crash loses no frame, and a copy with a torn group gives up just the fra
   writeFileSync(join(copy, 'frames.mp4'), bytes);
   await work.run(['recover', copy, '--processors', 1]);
   const { shown } = await expectRightVideo(copy);
-  expect(shown.slice(0, lines.length)).toEqual(lines.map(({ index }) => (index >= 20 && index < 25 ? 'black' : index)));
+  expect(shown.slice(0, lines.length)).toEqual(
+    lines.map(({ index }) => (index >= 20 && index < 25 ? 'black' : index)),
+  );
 });

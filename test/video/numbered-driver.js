@@ -4,7 +4,11 @@ const [ACROSS, DOWN] = [4, 4];
 export const [DARK, LIGHT] = [32, 224];
 
 /** The squares of a frame show its number plus one in binary, so that lossy coding cannot hide which it is. */
-export function drawNumber(number, { width, height, channels = 1 }, into = Buffer.alloc(width * height * channels)) {
+export function drawNumber(
+  number,
+  { width, height, channels = 1 },
+  into = Buffer.alloc(width * height * channels),
+) {
   for (let at = 0; at < width * height * channels; at++) {
     const pixel = Math.floor(at / channels);
     const [x, y] = [(pixel % width) / width, Math.floor(pixel / width) / height];
@@ -18,7 +22,8 @@ export function readNumber(grey, { width, height }, stride = width) {
   const middle = (square, squares, side) => Math.floor(((square + 0.5) * side) / squares);
   const squares = Array.from(
     { length: ACROSS * DOWN },
-    (_, at) => grey[middle(Math.floor(at / ACROSS), DOWN, height) * stride + middle(at % ACROSS, ACROSS, width)],
+    (_, at) =>
+      grey[middle(Math.floor(at / ACROSS), DOWN, height) * stride + middle(at % ACROSS, ACROSS, width)],
   );
   if (grey.every((level) => level < 8)) return 'black';
   if (squares.some((level) => Math.abs(level - DARK) > 20 && Math.abs(level - LIGHT) > 20)) return 'garbled';

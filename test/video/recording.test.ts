@@ -28,7 +28,11 @@ print(json.dumps({"fps": video.get(cv2.CAP_PROP_FPS), "frames": [frames[at] for 
 
 async function seekWithChromium(file, count, fps) {
   const executablePath = execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim();
-  const args = ['--disable-background-networking', '--disable-component-update', '--allow-file-access-from-files'];
+  const args = [
+    '--disable-background-networking',
+    '--disable-component-update',
+    '--allow-file-access-from-files',
+  ];
   const browser = await chromium.launch({ executablePath, args });
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
@@ -79,7 +83,16 @@ test('ffmpeg, OpenCV and Chromium find frame n at position n, with drops and sho
 });
 
 test('files split by their length, each plays alone, and none or one frame is a video too', async () => {
-  const channels = [{ count: 53, lose: range(20).map((at) => 20 + at).join() }, { count: 1 }, { count: 0 }];
+  const channels = [
+    {
+      count: 53,
+      lose: range(20)
+        .map((at) => 20 + at)
+        .join(),
+    },
+    { count: 1 },
+    { count: 0 },
+  ];
   const engine = await startEngine({
     ...numbered(),
     channels: channels.map((driverOptions) => ({ driverOptions })),
@@ -127,7 +140,9 @@ test('grey keeps its levels and colour its hues, odd sides are padded, and a mos
     const [line] = readLedger(record.location);
     const { width, height, channels, data } = await (await Recording.open(record.location)).readImage(line);
     expect([width, height, channels]).toEqual([33, 31, pixelFormat === 'Mono8' ? 1 : 3]);
-    expect([...data.subarray(channels * (33 * 8 + 8)).subarray(0, channels)]).toEqual(near.slice(0, channels));
+    expect([...data.subarray(channels * (33 * 8 + 8)).subarray(0, channels)]).toEqual(
+      near.slice(0, channels),
+    );
     if (pixelFormat === 'Mono8') expect(line.values['stats.sum']).toBe(33 * 31 * colour[0]);
   }
 });
@@ -148,7 +163,12 @@ test('a frame is previewed, downloaded and replayed, and damage shows in all fra
   const { id, location } = (await engine.record()).record;
   for (const index of [11, 5, 5, 6, 0, 19]) {
     const { body } = await engine.http.get(`/v1/sessions/${id}/frames/${index}`).expect(200);
-    expect(readNumber(PNG.sync.read(body).data.filter((_, at) => at % 4 === 0), IMAGE)).toBe(index);
+    expect(
+      readNumber(
+        PNG.sync.read(body).data.filter((_, at) => at % 4 === 0),
+        IMAGE,
+      ),
+    ).toBe(index);
   }
   await engine.http.get(`/v1/sessions/${id}/frames/7/preview`).expect(200).expect('Content-Type', /jpeg/);
 

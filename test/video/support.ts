@@ -30,7 +30,9 @@ export async function decodeAll(file, pixelFormat = 'gray') {
   const args = [...input, '-pix_fmt', pixelFormat, '-f', 'rawvideo', '-'];
   const { stdout, stderr, status } = spawnSync('ffmpeg', args, { maxBuffer: Infinity });
   // Its scaler says this of every video with the full range.
-  const warnings = String(stderr).split('\n').filter((line) => line && !/deprecated pixel format|repeated \d+ times/.test(line));
+  const warnings = String(stderr)
+    .split('\n')
+    .filter((line) => line && !/deprecated pixel format|repeated \d+ times/.test(line));
   expect({ status, warnings }).toEqual({ status: 0, warnings: [] });
   return stdout;
 }
@@ -68,6 +70,7 @@ export function wrappedFfmpeg(lines = '', atEnd) {
   const log = join(folder, 'started');
   const script = `#!/bin/bash\nREAL='${real}'\necho $$ >> '${log}'\n${lines}\nexec "$REAL" "$@"\n`;
   writeFileSync(join(folder, 'ffmpeg'), script, { mode: 0o755 });
-  const started = () => (existsSync(log) ? readFileSync(log, 'utf8').split('\n').filter(Boolean).map(Number) : []);
+  const started = () =>
+    existsSync(log) ? readFileSync(log, 'utf8').split('\n').filter(Boolean).map(Number) : [];
   return { env: { PATH: `${folder}:${process.env.PATH}` }, started };
 }

@@ -17,7 +17,7 @@ export interface AcquirerSettings {
   channels: ChannelSettings[];
   output: Output;
   /** The default for sessions. */
-  recipe: Recipe;
+  recipe: Recipe & { fileLengthSeconds?: number };
   /** The default for groups. */
   sync: SyncMode;
   /** Image files for dark- and flat-field correction, by name. */

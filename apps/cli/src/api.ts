@@ -44,7 +44,7 @@ export { UsageError } from '#support';
 export type Image<Data extends Samples = OrdinarySamples> = ImageOf<Data>;
 
 type NotForPrograms =
-  'config' | 'json' | 'host' | 'port' | 'token' | 'metricsPort' | 'threads' | 'sample' | 'pixels';
+  'config' | 'json' | 'host' | 'port' | 'token' | 'metricsPort' | 'threads' | 'sample' | 'pixels' | 'aligned';
 
 /** The keys of the config file, with the same values. */
 export interface RecordOptions extends Omit<
@@ -57,6 +57,7 @@ export interface RecordOptions extends Omit<
   | 'pixelSize'
   | 'steps'
   | 'duration'
+  | 'fileLength'
   | 'memoryLimit'
   | 'spillLimit'
 > {
@@ -69,6 +70,7 @@ export interface RecordOptions extends Omit<
   steps?: (string | Step)[];
   /** Seconds, or text such as "5m". */
   duration?: number | string;
+  fileLength?: number | string;
   /** Bytes, or text such as "2GiB". */
   memoryLimit?: number | string;
   spillLimit?: number | string;

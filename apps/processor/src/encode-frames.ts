@@ -16,7 +16,8 @@ import type { Payloads } from './payloads.js';
 /** For the jobs of an acquirer that does not say. */
 const USUAL_PATIENCE_MS = 60_000;
 
-export interface Encoded extends Pick<SavedFile, 'checksum' | 'imageChecksum' | 'leadIn' | 'encodeError'>, Analysis {
+export interface Encoded
+  extends Pick<SavedFile, 'checksum' | 'imageChecksum' | 'leadIn' | 'encodeError'>, Analysis {
   frame: CapturedFrame;
   bytes: Uint8Array;
 }
@@ -94,11 +95,7 @@ function startRun(
 }
 
 /** Each frame is checked just before it is encoded, which then finds it in the cache. */
-async function encodeEach(
-  job: FrameJob,
-  payloads: Payloads,
-  workplace: Workplace,
-): Promise<Encoded[]> {
+async function encodeEach(job: FrameJob, payloads: Payloads, workplace: Workplace): Promise<Encoded[]> {
   const { awaitTurn, stageMs } = workplace;
   const files: Encoded[] = [];
   for (const [position, frame] of job.frames.entries()) {

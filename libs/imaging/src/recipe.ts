@@ -20,7 +20,15 @@ export const recipeSchema = z.strictObject({
 export type Recipe = z.infer<typeof recipeSchema>;
 
 /** The recipe alone, out of settings or a session. */
-export function recipeOf({ format, pngEffort, quality, crf, keyframeEvery, framesPerFile, steps }: Recipe): Recipe {
+export function recipeOf({
+  format,
+  pngEffort,
+  quality,
+  crf,
+  keyframeEvery,
+  framesPerFile,
+  steps,
+}: Recipe): Recipe {
   return { format, pngEffort, quality, crf, keyframeEvery, framesPerFile, steps };
 }
 

@@ -75,7 +75,10 @@ export async function judgeStored(
 }
 
 /** A video's chunk says nothing alone, so it is decoded where it lies. */
-export function judgeVideoFrame(video: { readImage(line: SavedLine): Promise<unknown> }, line: SavedLine): Promise<Judgement> {
+export function judgeVideoFrame(
+  video: { readImage(line: SavedLine): Promise<unknown> },
+  line: SavedLine,
+): Promise<Judgement> {
   return video.readImage(line).then(
     () => ({ is: 'whole', unchecked: 'lossy' }),
     (error: unknown) => ({ is: 'wrong', fault: messageOf(error).replace(/\.$/, '') }),

@@ -6,6 +6,7 @@ import {
   decodePayload,
   type FormatName,
   type Image,
+  isVideo,
   onlyMeasures,
   standaloneFile,
 } from '#imaging';
@@ -33,6 +34,8 @@ export function placeOf(session: SessionRecord, line: SavedLine): { path: string
 
 /** A stored session, open for reading. */
 export class Recording {
+  private lastDecoding: Promise<unknown> = Promise.resolve();
+
   constructor(
     readonly sink: Sink,
     readonly session: SessionRecord,
@@ -93,7 +96,9 @@ export class Recording {
       throw new Error(`${this.describe(line)} was kept raw, without the session's steps.`);
     }
     if (format === 'bin') return decodePayload(await this.readPayload(line), session.frame);
-    const image = await decodeFrame(format, await this.readStored(line), session.image);
+    const image = await (isVideo(format)
+      ? this.decodeInTurn(line)
+      : decodeFrame(format, await this.readStored(line), session.image));
     this.confirm(line, format, bytesOf(image.data));
     return image;
   }
@@ -114,6 +119,28 @@ export class Recording {
     const bytes = await readWhole(this.sink, path, range);
     if (bytes && formatChecksum(checksum(bytes)) === line.fileChecksum) return bytes;
     throw new Error(`${this.describe(line)} is ${bytes ? 'not as it was saved' : 'missing'}.`);
+  }
+
+  /** In the order of the calls, so that reading a video from start to end decodes each frame once. */
+  private decodeInTurn(line: SavedLine): Promise<Image> {
+    const { format, image, id } = this.session;
+    const decoding = this.lastDecoding.then(async () => {
+      const samples = [await this.readLeadIn(line), await this.readStored(line)];
+      return decodeFrame(format, Buffer.concat(samples), image, id);
+    });
+    this.lastDecoding = Promise.allSettled([decoding]).then(() => undefined);
+    return decoding;
+  }
+
+  private async readLeadIn(line: SavedLine): Promise<Uint8Array> {
+    const { leadIn, offset = 0 } = line;
+    if (!leadIn) return new Uint8Array();
+    const range = { start: Math.max(0, offset - leadIn.size), end: offset - 1 };
+    const bytes = await readWhole(this.sink, placeOf(this.session, line).path, range);
+    if (bytes && formatChecksum(checksum(bytes)) === leadIn.checksum) return bytes;
+    throw new Error(
+      `${this.describe(line)} is ${bytes ? 'coded from frames that are not as they were saved' : 'missing'}.`,
+    );
   }
 
   private confirm(line: SavedLine, format: FormatName, samples: Uint8Array): void {

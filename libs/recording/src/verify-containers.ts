@@ -1,7 +1,13 @@
 import { Readable } from 'node:stream';
 import type { Container, IndexEntry, IndexWriter, Piece } from '#imaging';
 import { messageOf, plural } from '#support';
-import { ContainerDescriber, containerPath, framesPerContainer, indexEntries, isOrphan } from './container-index.js';
+import {
+  ContainerDescriber,
+  containerPath,
+  framesPerContainer,
+  indexEntries,
+  isOrphan,
+} from './container-index.js';
 import { readLabel } from './container-label.js';
 import type { LedgerLine } from './ledger-line.js';
 import type { Recording } from './recording.js';
@@ -58,7 +64,11 @@ export class ContainerVerifier {
     this.isLedgerSound &&= line.index === this.lines++;
     if (!this.isLedgerSound) return;
     if (isOrphan(line, this.lastLine))
-      this.report('unreadable', path, `frame ${line.index} does not follow the frames that it was coded from`);
+      this.report(
+        'unreadable',
+        path,
+        `frame ${line.index} does not follow the frames that it was coded from`,
+      );
     this.lastLine = line;
     if (line.index % framesPerContainer(session) === 0)
       await this.attempt(path, () => this.open(path, line.index));

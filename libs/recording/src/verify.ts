@@ -1,9 +1,9 @@
 import { posix } from 'node:path';
 import { formatChecksum } from '#frame';
-import { containerOf, denseBytes, fileLayout, referencesIn } from '#imaging';
+import { containerOf, denseBytes, fileLayout, isVideo, referencesIn } from '#imaging';
 import { messageOf } from '#support';
 import { TEMPORARY_PREFIX } from '#system';
-import { judgeStored, storedFormat, type UncheckedReason } from './frame-check.js';
+import { judgeStored, judgeVideoFrame, storedFormat, type UncheckedReason } from './frame-check.js';
 import { FileEnds, shapeFault } from './frame-shape.js';
 import { frameAt, type SavedLine } from './ledger-line.js';
 import { placeOf, type Recording } from './recording.js';
@@ -115,7 +115,8 @@ class Verifier {
   private async checkLedger(): Promise<void> {
     const { session } = this.recording;
     const { counts, image } = session;
-    const atOnce = Math.min(FILES_AT_ONCE, this.pixels ? DECODED_BYTES / denseBytes(image) : Infinity);
+    const decodedAtOnce = isVideo(session.format) ? 1 : DECODED_BYTES / denseBytes(image);
+    const atOnce = Math.min(FILES_AT_ONCE, this.pixels ? decodedAtOnce : Infinity);
     const checks: Promise<void>[] = [];
     let lineNumber = 0;
     let expected = 0;
@@ -175,7 +176,9 @@ class Verifier {
     if (fault !== undefined) return report('invalid', fault);
     if (!this.pixels) return;
 
-    const judgement = await judgeStored(session, format, Buffer.concat(pieces), line);
+    const judgement = await (isVideo(format)
+      ? judgeVideoFrame(this.recording, line)
+      : judgeStored(session, format, Buffer.concat(pieces), line));
     const { unchecked } = this.pixels;
     if (judgement.is === 'whole') unchecked[judgement.unchecked] = (unchecked[judgement.unchecked] ?? 0) + 1;
     else this.pixels.checked++;

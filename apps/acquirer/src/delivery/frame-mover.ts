@@ -86,7 +86,7 @@ export class FrameMover {
     const fitness = (this.fitness = new Fitness(fleet));
     const { recipe } = needs.job;
     // A recovery has no pool, and its batches may come from any. A small spill must still take several.
-    const spillFrames = settings.spillLimitBytes ? 2 * settings.spillLimitBytes / payloadBytes : Infinity;
+    const spillFrames = settings.spillLimitBytes ? (2 * settings.spillLimitBytes) / payloadBytes : Infinity;
     const batchFrames = largestBatch(recipe, payloadBytes, Math.min(poolCapacity || Infinity, spillFrames));
     const groups = {
       keyframeEvery: videoSettings(recipe).keyframeEvery,

@@ -17,7 +17,12 @@ export interface GroupLimits {
  * A video's batch starts with a key frame, which is as large as dozens of others. So it holds whole groups of
  * pictures, as far as `most` frames allow, and as far as its first frame is then saved before it would be spilled.
  */
-export function paceGroups(usual: Pace, most: number, encodeMs: number | undefined, { keyframeEvery, unsafeMs, fps = 0 }: GroupLimits): Pace {
+export function paceGroups(
+  usual: Pace,
+  most: number,
+  encodeMs: number | undefined,
+  { keyframeEvery, unsafeMs, fps = 0 }: GroupLimits,
+): Pace {
   const groups = Math.max(1, Math.floor(usual.batchFrames / keyframeEvery));
   // Behind a backlog the frames are spilled anyway.
   const encodingShare = usual.backlog ? 0 : Math.min(1, (fps * (encodeMs ?? Infinity)) / 1000 || 0);

@@ -1,6 +1,6 @@
 // What a recovery does, decided from what it has found. No I/O, so tests can try any wreck in microseconds.
 import type { DropRun } from '#frame';
-import type { LedgerLine, SavedLine } from '#recording';
+import { isOrphan, type LedgerLine, type SavedLine } from '#recording';
 
 /** A batch in the spill or in the pool. */
 export interface Copy {
@@ -71,7 +71,7 @@ function countOffered({ from, ledger, found, copies, drops, offered }: Evidence<
   return end;
 }
 
-export function planRecovery<C extends Copy>(evidence: Evidence<C>): Plan<C> {
+function planByFrames<C extends Copy>(evidence: Evidence<C>): Plan<C> {
   const { from, ledger, copies } = evidence;
   const readableIn = (copy: Copy): SavedLine[] =>
     indexesOf(copy).flatMap((at) => readableLine(evidence, at) ?? []);
@@ -109,4 +109,32 @@ export function planRecovery<C extends Copy>(evidence: Evidence<C>): Plan<C> {
   );
   const spent = copies.filter((copy) => resent.get(copy.first) !== copy);
   return { keptLines, steps, spent, offered, lacking: evidence.lacking + lacking.length };
+}
+
+/** The frames of a video that the plan would enter without those that they were coded from. */
+function orphansOf({ from, ledger }: Evidence<Copy>, { keptLines, steps }: Plan<Copy>): Set<LedgerLine> {
+  const orphans = new Set<LedgerLine>();
+  let before = ledger[keptLines - from - 1]?.line;
+  for (const [at, step] of steps.entries()) {
+    const line = 'enter' in step ? step.enter : undefined;
+    // Whoever found the first has held it against the ledger's last line.
+    if (line && (at > 0 || before) && isOrphan(line, before)) orphans.add(line);
+    before = line && orphans.has(line) ? undefined : line;
+  }
+  return orphans;
+}
+
+/** An orphan counts as missing. Sending it again may take away what another frame was coded from, and so on. */
+export function planRecovery<C extends Copy>(evidence: Evidence<C>): Plan<C> {
+  for (let { ledger, found } = evidence; ;) {
+    const plan = planByFrames({ ...evidence, ledger, found });
+    const orphans = orphansOf(evidence, plan);
+    if (orphans.size === 0) return plan;
+    [ledger, found] = [[...ledger], new Map(found)];
+    for (const { index } of orphans) {
+      const listed = ledger[index - evidence.from];
+      if (listed) ledger[index - evidence.from] = { ...listed, finding: 'torn' };
+      found.delete(index);
+    }
+  }
 }

@@ -187,7 +187,8 @@ export class Recoverer {
     await noteDurably(entries, store.journal);
     pool?.dismiss();
 
-    const frameStore = await this.factory.broker.openStore(session.frame.payloadBytes, true);
+    const batchFrames = copies.reduce((most, { count }) => Math.max(most, count), 1);
+    const frameStore = await this.factory.broker.openStore(session.frame.payloadBytes, true, batchFrames);
     undo.defer(() => frameStore.close());
     const stages = await this.factory.connect({ store, frameStore, keptLines }, undo);
     for (const step of steps) {

@@ -1,5 +1,13 @@
 import type { DeviceInfo } from '#driver';
-import { containerOf, denseBytes, describeShape, encoderBytes, expectedFileBytes, fileLayout, isVideo } from '#imaging';
+import {
+  containerOf,
+  denseBytes,
+  describeShape,
+  encoderBytes,
+  expectedFileBytes,
+  fileLayout,
+  isVideo,
+} from '#imaging';
 import type { SessionRecord, Sink } from '#recording';
 import { formatBytes, plural, UsageError } from '#support';
 import { BLOCK_BYTES, type DiskLimits, roundUpToBlock } from '#system';

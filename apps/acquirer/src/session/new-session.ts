@@ -5,11 +5,12 @@ import { type Recipe, unpackingNotes } from '#imaging';
 import { FORMAT_VERSION, openSink, type SessionRecord } from '#recording';
 import { type DisposalStack, type Log, messageOf, VERSION } from '#support';
 import { sharedMemoryFolder } from '#system';
+import { largestBatch } from '#transport';
 import type { Capture } from '../capture/capture.js';
 import type { ChannelSettings } from '../settings.js';
 import { SessionStore } from '../store/session-store.js';
 import { type Manifest, STATE_VERSION } from '../store/state-folder.js';
-import { checkRing, findShortage, NoRoomError } from './admission.js';
+import { checkEncoder, checkRing, findShortage, NoRoomError } from './admission.js';
 import { chooseRecipe, tryRecipe } from './recipe.js';
 import type { SessionRequest } from './request.js';
 import type { SessionFactory } from './session-factory.js';
@@ -99,7 +100,7 @@ export async function prepareSession(
 ): Promise<{ record: SessionRecord; commit: () => Promise<Session> }> {
   const { request, options, channel } = wanted;
   const { settings, broker, log } = factory;
-  const recipe = chooseRecipe(request, settings.recipe);
+  const recipe = chooseRecipe(request, settings.recipe, capture.device.fps);
   const { pipeline, references } = await tryRecipe(recipe, capture.device.geometry, settings);
   if (request.preTriggerFrames !== undefined) checkRing(request.preTriggerFrames, capture);
   const side = channel.pixelSize;
@@ -118,9 +119,12 @@ export async function prepareSession(
     recordedOn: { host: hostname(), stateDir: settings.stateDir },
     controls: await readControlValues(capture, log),
   });
+  checkEncoder(record, settings.memoryLimitBytes);
   const shortage = await findShortage(record, capture.device, sink);
   if (shortage?.certain && !options.tolerateShortage) throw new NoRoomError(shortage.message);
-  const frameStore = await broker.openStore(record.frame.payloadBytes, !capture.sharing.obstacle);
+  const { payloadBytes } = record.frame;
+  const batchFrames = largestBatch(recipe, payloadBytes, capture.poolCapacity);
+  const frameStore = await broker.openStore(payloadBytes, !capture.sharing.obstacle, batchFrames);
   undo.defer(() => frameStore.close());
 
   const { output, stepModules } = settings;
@@ -138,7 +142,7 @@ export async function prepareSession(
     const stages = await factory.connect({ store, frameStore, capture }, undo);
     const { notes } = stages;
     if (shortage) notes.add(shortage.message);
-    for (const note of unpackingNotes(record.frame, recipe.format)) notes.add(note);
+    for (const note of [...unpackingNotes(record.frame, recipe.format), ...pipeline.notes]) notes.add(note);
     if (sourcePixel && !pixelSize) notes.add('A custom step changes the size, so no pixel size is stated.');
     return new Session(stages);
   };

@@ -1,6 +1,14 @@
 import { readFile } from 'node:fs/promises';
 import type { Geometry } from '#frame';
-import { containerOf, createPipeline, isVideo, loadCustomSteps, type Pipeline, type Recipe, videoSettings } from '#imaging';
+import {
+  containerOf,
+  createPipeline,
+  isVideo,
+  loadCustomSteps,
+  type Pipeline,
+  type Recipe,
+  videoSettings,
+} from '#imaging';
 import { folderOf } from '#recording';
 import { UsageError } from '#support';
 import type { AcquirerSettings } from '../settings.js';
@@ -12,7 +20,9 @@ function framesPerFile(
 ): number | undefined {
   if (fileLengthSeconds === undefined) return framesPerFile;
   if (framesPerFile !== undefined)
-    throw new UsageError('The length of a file and its number of frames say the same. Leave one of them out.');
+    throw new UsageError(
+      'The length of a file and its number of frames say the same. Leave one of them out.',
+    );
   if (fps) return Math.max(1, Math.round(fileLengthSeconds * fps));
   throw new UsageError(
     'The source states no rate, so a length of time says nothing of a file. Give it an --fps, or split with --frames-per-file.',
@@ -20,7 +30,11 @@ function framesPerFile(
 }
 
 /** The operator's effort, quality and split belong to the operator's format. `fps` is the source's nominal rate. */
-export function chooseRecipe(request: SessionRequest, usual: AcquirerSettings['recipe'], fps?: number): Recipe {
+export function chooseRecipe(
+  request: SessionRequest,
+  usual: AcquirerSettings['recipe'],
+  fps?: number,
+): Recipe {
   const { format = usual.format, steps = usual.steps } = request;
   const inherited: Partial<typeof usual> = format === usual.format ? usual : {};
   const { pngEffort = inherited.pngEffort, quality = inherited.quality } = request;

@@ -31,7 +31,11 @@ export const sessionRequestSchema = z
     channel: z.int().min(0).describe('Defaults to the first channel'),
     name: sessionNameSchema.describe("The session's folder. Defaults to a UTC timestamp"),
     ...recipeSchema.shape,
-    fileLengthSeconds: z.number().positive().max(1e9).describe("Sets framesPerFile, by the source's nominal rate"),
+    fileLengthSeconds: z
+      .number()
+      .positive()
+      .max(1e9)
+      .describe("Sets framesPerFile, by the source's nominal rate"),
     frames: z.int().min(1).describe('Ends after this many offered frames, counted from the trigger if armed'),
     durationSeconds: z.number().positive().max(1e9).describe('Ends after this time, likewise'),
     preTriggerFrames: z.int().min(0).describe('Arms the session. A trigger saves this many earlier frames'),

@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { Inject, Injectable } from '@nestjs/common';
+import { recipeOf } from '#imaging';
 import { reviewLeftoverPools } from '#pool';
 import type { SessionRecord } from '#recording';
 import { SpillBudget } from '#spill';
@@ -70,7 +71,7 @@ export class SessionFactory
     const { manifest, journal, spill } = store;
     const { log, problems } = store.needs;
     const { session } = manifest;
-    const { id, channel, frame: geometry, format, pngEffort, quality, framesPerFile, steps } = session;
+    const { id, channel, frame: geometry } = session;
     const ledger = await store.openLedger(keptLines);
     // A recovery has frames to keep already, so it waits for a sink that fails instead.
     if (capture) await store.recording.sink.probe(store.lease);
@@ -82,7 +83,7 @@ export class SessionFactory
         channel,
         geometry,
         image: session.image,
-        recipe: { format, pngEffort, quality, framesPerFile, steps },
+        recipe: recipeOf(session),
       },
       inPlace: capture !== undefined && (await this.sharePool(capture, session, log, undo)),
       destination: new SinkDestination(store),

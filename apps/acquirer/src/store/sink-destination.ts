@@ -96,7 +96,9 @@ export class SinkDestination implements Destination {
       const [receipted, standIn] = [files.find((saved) => saved.index === index), standIns.get(index)];
       const file = receipted ?? (standIn ? undefined : await findInSink(recording, index, frames[at]));
       const line = file ? savedLine(recording.session, file, frames[at]) : standIn;
-      lines.push(line && !isOrphan(line, lines.at(-1)) ? line : { index, status: 'dropped', reason: 'damaged' });
+      lines.push(
+        line && !isOrphan(line, lines.at(-1)) ? line : { index, status: 'dropped', reason: 'damaged' },
+      );
     }
     containers.forget(batch);
     return lines;

@@ -47,6 +47,10 @@ export const exportCommand: CommandSpec = {
   options: ['crf', 'keyframeEvery', 'aligned', 's3Endpoint', 'config', 'json'],
   statuses:
     '0 the file is whole; 1 failed, and there is no file; 3 saved frames could not be read, and are black',
-  examples: ['framewell export recordings/run-1 run-1.csv', 'framewell export recordings/run-1 run-1.mp4', 'framewell export recordings/rig-1 videos --aligned'],
+  examples: [
+    'framewell export recordings/run-1 run-1.csv',
+    'framewell export recordings/run-1 run-1.mp4',
+    'framewell export recordings/rig-1 videos --aligned',
+  ],
   run,
 };

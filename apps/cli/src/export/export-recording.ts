@@ -43,7 +43,9 @@ export async function exportRecording(
   { video, aligned, signal, onProgress }: ExportOptions,
 ): Promise<ExportResult> {
   if (aligned)
-    throw new UsageError(`--aligned is for a group, and ${recording.sink.location} is one session. Give the group's folder.`);
+    throw new UsageError(
+      `--aligned is for a group, and ${recording.sink.location} is one session. Give the group's folder.`,
+    );
   const exporter = exportersFor(file).session;
   const frames = await recording.countFrames();
   const job = { recording, frames, video, signal, onProgress: (done: number) => onProgress(done, frames) };
@@ -61,7 +63,9 @@ export async function exportGroup(
   { video, aligned, signal, onProgress }: ExportOptions,
 ): Promise<ExportResult> {
   if (aligned && EXPORTERS.has(extname(file).toLowerCase()))
-    throw new UsageError(`--aligned makes a folder of videos, and ${file} names a file. Leave its extension out.`);
+    throw new UsageError(
+      `--aligned makes a folder of videos, and ${file} names a file. Leave its extension out.`,
+    );
   const exporter = aligned ? exportAligned : exportersFor(file).group;
   const { sink, group, recordings } = stored;
   const problem = await findSyncProblem(stored);

@@ -38,8 +38,8 @@ async function* readable({ recording }: ExportJob, lines: SavedLine[]): AsyncGen
   }
 }
 
-
-const bytesOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array => new Uint8Array(buffer, byteOffset, byteLength);
+const bytesOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array =>
+  new Uint8Array(buffer, byteOffset, byteLength);
 
 /** One session's frames as a video's pictures. They must be asked for in order. */
 export class Footage implements AsyncDisposable {
@@ -65,7 +65,9 @@ export class Footage implements AsyncDisposable {
   static async open(job: ExportJob): Promise<Footage> {
     const { name, frame, image } = job.recording.session;
     if (frame.pixelFormat === 'Unknown')
-      throw new UsageError(`Framewell does not know the pixel format ${frame.deviceFormat} of ${name}, and cannot show it.`);
+      throw new UsageError(
+        `Framewell does not know the pixel format ${frame.deviceFormat} of ${name}, and cannot show it.`,
+      );
     const found = await survey(job);
     const isDeep = image.bits > 8 || image.sample;
     return new Footage(job, found, isDeep ? await levelsOf(readable(job, found.examples)) : undefined);
@@ -80,10 +82,12 @@ export class Footage implements AsyncDisposable {
   get notesOnPicture(): string[] {
     const { picture, levels } = this;
     const { image } = this.job.recording.session;
-    const figure = (value: number): number => (Number.isInteger(value) ? value : Number(value.toPrecision(4)));
+    const figure = (value: number): number =>
+      Number.isInteger(value) ? value : Number(value.toPrecision(4));
     return [
       paddingNote(image),
-      levels && `The ${image.bits}-bit samples are scaled to 8 bits: ${figure(levels.low)} is black, and ${figure(levels.high)} white.`,
+      levels &&
+        `The ${image.bits}-bit samples are scaled to 8 bits: ${figure(levels.low)} is black, and ${figure(levels.high)} white.`,
       image.channels !== picture.channels && 'The alpha channel is left out.',
       picture.ffmpegFormat.startsWith('bayer') && 'The Bayer mosaic is shown in colour.',
     ].filter((note) => typeof note === 'string');
@@ -93,7 +97,9 @@ export class Footage implements AsyncDisposable {
   static outcome(all: Footage[], notes: (string | false)[]): Exported {
     const unreadable = all.reduce((sum, footage) => sum + footage.unreadable, 0);
     const first = all.find((footage) => footage.unreadable > 0);
-    const lack = first && `Black stands in for ${plural(unreadable, 'frame')} that could not be read. ${first.firstCause}`;
+    const lack =
+      first &&
+      `Black stands in for ${plural(unreadable, 'frame')} that could not be read. ${first.firstCause}`;
     return { notes: [...notes, lack].filter((note) => typeof note === 'string'), unreadable };
   }
 
@@ -103,7 +109,8 @@ export class Footage implements AsyncDisposable {
     let shown = this.black;
     try {
       if (!line) throw new Error('sync.csv names a frame that the ledger lacks.');
-      if (line.status === 'saved') shown = bytesOf(toPicture(await this.job.recording.readImage(line), this.picture, this.levels));
+      if (line.status === 'saved')
+        shown = bytesOf(toPicture(await this.job.recording.readImage(line), this.picture, this.levels));
     } catch (error) {
       if (this.unreadable++ === 0) this.firstCause = messageOf(error);
     }

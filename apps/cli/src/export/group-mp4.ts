@@ -16,7 +16,8 @@ interface Prepared extends AsyncDisposable {
 
 async function prepare(stored: GroupRecording, jobs: ExportJob[]): Promise<Prepared> {
   const [first] = jobs;
-  if (!first || !stored.group.alignment?.rows) throw new UsageError('The group has no frames to make a video of.');
+  if (!first || !stored.group.alignment?.rows)
+    throw new UsageError('The group has no frames to make a video of.');
   const write = await videoWriter(first);
   let rate = USUAL_FPS;
   for await (const { row, time } of stored.rows()) if (time > 0) rate = row / time;
@@ -65,7 +66,9 @@ export const exportAligned: GroupExporter = async (stored, jobs, folder) => {
   await using prepared = await prepare(stored, jobs);
   const { write, cameras, fps } = prepared;
   const names = sessions.map(({ name }) => `${name}.mp4`);
-  const notes = [`Each of ${names.join(', ')} has ${plural(alignment!.rows, 'frame')}: position n is row n of sync.csv.`];
+  const notes = [
+    `Each of ${names.join(', ')} has ${plural(alignment!.rows, 'frame')}: position n is row n of sync.csv.`,
+  ];
 
   async function* pictures(camera: Footage, column: number): AsyncGenerator<Uint8Array> {
     let holes = 0;
@@ -78,7 +81,8 @@ export const exportAligned: GroupExporter = async (stored, jobs, folder) => {
     notes.push(...[...camera.notesOnPicture, ...black].map((note) => `${names[column]}: ${note}`));
   }
   await makeNewFiles(folder, names, async (paths) => {
-    for (const [at, camera] of cameras.entries()) await write(paths[at]!, camera.picture, fps, pictures(camera, at));
+    for (const [at, camera] of cameras.entries())
+      await write(paths[at]!, camera.picture, fps, pictures(camera, at));
   });
   return Footage.outcome(cameras, notes);
 };

@@ -16,9 +16,12 @@ export const exportMp4: Exporter = async (job, path) => {
     for (let index = 0; index < job.frames; index++) yield footage.show(index);
   }
   await write(path, footage.picture, fps, pictures());
-  return Footage.outcome([footage], [
-    ...footage.notesOnPicture,
-    nominalFps === undefined && `The source had no fixed rate. The video plays at ${fps} frames/s.`,
-    dropped > 0 && `Black stands in for ${plural(dropped, 'dropped frame')}.`,
-  ]);
+  return Footage.outcome(
+    [footage],
+    [
+      ...footage.notesOnPicture,
+      nominalFps === undefined && `The source had no fixed rate. The video plays at ${fps} frames/s.`,
+      dropped > 0 && `Black stands in for ${plural(dropped, 'dropped frame')}.`,
+    ],
+  );
 };

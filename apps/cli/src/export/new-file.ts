@@ -30,12 +30,18 @@ export async function makeNewFile<T>(path: string, write: (temporary: string) =>
 }
 
 /** The same for several files, of which none appears before all are whole. It makes the folder if need be. */
-export async function makeNewFiles(folder: string, names: string[], write: (temporaries: string[]) => Promise<void>): Promise<void> {
+export async function makeNewFiles(
+  folder: string,
+  names: string[],
+  write: (temporaries: string[]) => Promise<void>,
+): Promise<void> {
   const isNew = await mkdir(folder).then(
     () => true,
     (error: unknown) => {
       if (hasCode(error, 'EEXIST')) return false;
-      throw new UsageError(`Cannot make the folder ${folder}: ${messageOf(error)}. Choose a place that exists and is writable.`);
+      throw new UsageError(
+        `Cannot make the folder ${folder}: ${messageOf(error)}. Choose a place that exists and is writable.`,
+      );
     },
   );
   const makeRest = (temporaries: string[]): Promise<void> => {

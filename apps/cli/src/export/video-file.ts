@@ -45,8 +45,12 @@ async function runFfmpeg(
   if (fed.status === 'rejected') throw fed.reason;
 }
 
-
-export type VideoWriter = (path: string, picture: Picture, fps: number, pictures: AsyncIterable<Uint8Array>) => Promise<void>;
+export type VideoWriter = (
+  path: string,
+  picture: Picture,
+  fps: number,
+  pictures: AsyncIterable<Uint8Array>,
+) => Promise<void>;
 
 /** Refuses at once where there is no ffmpeg. Its videos are coded like those that are recorded. */
 export async function videoWriter({ video = {}, signal }: ExportJob): Promise<VideoWriter> {

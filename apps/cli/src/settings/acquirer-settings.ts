@@ -1,4 +1,5 @@
 import type { AcquirerSettings } from '#acquirer';
+import { recipeOf } from '#imaging';
 import type { Settings } from './settings.js';
 
 /** `redis` is the one that the settings name, or else the private one. */
@@ -7,11 +8,11 @@ export function acquirerSettings(
   redis: string,
   keepFinishedJobs: boolean,
 ): AcquirerSettings {
-  const { format, pngEffort, quality, framesPerFile, steps, spillAfter } = settings;
+  const { spillAfter } = settings;
   const { channels, output, sync, references, stepModules, python, prefix, transport, stateDir } = settings;
   return {
     ...{ channels, output, sync, references, stepModules, python, prefix, transport, stateDir },
-    recipe: { format, pngEffort, quality, framesPerFile, steps },
+    recipe: { ...recipeOf(settings), fileLengthSeconds: settings.fileLength },
     hasLocalProcessors: settings.processors > 0,
     redis,
     redisIsPrivate: settings.redis === undefined,

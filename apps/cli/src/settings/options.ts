@@ -1,6 +1,14 @@
 import { z } from 'zod';
 import { SYNC_MODES } from '#alignment';
-import { FORMAT_NAMES, MAX_STEPS, PNG_EFFORTS } from '#imaging';
+import {
+  FORMAT_NAMES,
+  MAX_CRF,
+  MAX_KEYFRAME_EVERY,
+  MAX_STEPS,
+  MIN_CRF,
+  PNG_EFFORTS,
+  USUAL_VIDEO,
+} from '#imaging';
 import { metadataSchema, sessionNameSchema } from '#recording';
 import { LOG_LEVELS } from '#support';
 import { driverOptionsSchema } from './driver-options.js';
@@ -58,9 +66,12 @@ export const OPTIONS = {
 
   output: option('-o, --output <dir>', is.text, 'a folder, or s3://bucket/prefix (default: ./recordings)'),
   s3Endpoint: option('--s3-endpoint <url>', is.text, 'the server of an s3:// output, for MinIO or Ceph'),
-  format: option('--format <format>', is.oneOf(FORMAT_NAMES), `${FORMAT_NAMES.join(', ')} (default: png)`),
+  format: option('--format <format>', is.oneOf(FORMAT_NAMES), `${FORMAT_NAMES.join(', ')} (default: png); jpeg and mp4 are lossy`),
   pngEffort: option('--png-effort <effort>', is.oneOf(PNG_EFFORTS), 'fast (default), or small at many times the CPU'),
   quality: option('--quality <1-100>', is.wholeNumber(1, 100), 'for jpeg, and to make webp lossy'),
+  crf: option('--crf <1-51>', is.wholeNumber(MIN_CRF, MAX_CRF), `the quality of mp4, which is lossy; lower is better, and larger (default: ${USUAL_VIDEO.crf})`),
+  keyframeEvery: option('--keyframe-every <n>', is.wholeNumber(1, MAX_KEYFRAME_EVERY), `the longest group of pictures in mp4; shorter seeks faster, and is larger (default: ${USUAL_VIDEO.keyframeEvery})`),
+  fileLength: option('--file-length <time>', is.seconds, "split a container into files of this length, such as 1h, by the source's nominal rate"),
   framesPerFile: option('--frames-per-file <n>', is.wholeNumber(1), 'split a container into files of this many frames (default: one file; ome-zarr: shards of about 1 GiB)'),
   steps: repeated('--step <step>', z.array(is.step, 'must be a list').max(MAX_STEPS), 'process each frame, such as crop=0,0,640,480 or demosaic'),
   references: repeated('--reference <name=file>', is.pairs(is.text), 'a dark or flat image for the correct step'),
@@ -84,6 +95,7 @@ export const OPTIONS = {
   notify: option('--notify <url>', webAddress, 'POST each alert there as JSON; better given as FRAMEWELL_NOTIFY'),
   metricsPort: option('--metrics-port <n>', is.wholeNumber(1, 65_535), 'serve /metrics and /healthz on this port'),
 
+  aligned: option('--aligned', is.yesOrNo, 'for a group: a folder with one mp4 for each camera, in which position n is row n of sync.csv'),
   pixels: option('--pixels', is.yesOrNo, 'also decode each frame, and hold the lossless ones against what was captured'),
 
   ignoreHangup: option('--ignore-hangup', is.yesOrNo, 'go on when the terminal closes (SIGHUP), as under nohup'),
@@ -112,7 +124,10 @@ export const RECIPE_KEYS = [
   'format',
   'pngEffort',
   'quality',
+  'crf',
+  'keyframeEvery',
   'framesPerFile',
+  'fileLength',
   'steps',
   'references',
   'stepModules',

@@ -46,14 +46,22 @@ class Decoder {
 
   private start(): FfmpegPipe {
     const { width, height, channels } = this.image;
-    const convert = channels === 1 ? 'extractplanes=y' : 'scale=flags=bicubic+accurate_rnd+full_chroma_int,format=rgb24';
+    const convert =
+      channels === 1 ? 'extractplanes=y' : 'scale=flags=bicubic+accurate_rnd+full_chroma_int,format=rgb24';
     this.frames = 0;
     this.given = Buffer.alloc(0);
     return (this.pipe = new FfmpegPipe({
       codec: { name: 'h264', tag: 'H264' },
       picture: evenSided(this.image),
       inputOptions: ['-err_detect', 'explode', '-flags', 'low_delay'],
-      outputOptions: ['-vf', `${convert},crop=${width}:${height}:0:0`, '-r', `${CODING_FPS}`, '-f', 'rawvideo'],
+      outputOptions: [
+        '-vf',
+        `${convert},crop=${width}:${height}:0:0`,
+        '-r',
+        `${CODING_FPS}`,
+        '-f',
+        'rawvideo',
+      ],
     }));
   }
 }

@@ -29,10 +29,18 @@ const DECODERS: Record<Exclude<FormatName, 'bin'>, Decoder> = {
  * The samples that a frame's file, or its chunk in a container, holds. `image` is the session's. A video's chunk comes
  * after its lead-in, and `video` tells apart those that are read side by side.
  */
-export async function decodeFrame(format: FormatName, bytes: Uint8Array, image: ImageShape, video = ''): Promise<Image> {
+export async function decodeFrame(
+  format: FormatName,
+  bytes: Uint8Array,
+  image: ImageShape,
+  video = '',
+): Promise<Image> {
   if (format === 'bin') throw new TypeError('A bin file is a payload, which only its geometry describes.');
   try {
-    return { ...image, data: samplesOf({ shape: image, bytes: await DECODERS[format](bytes, image, video) }) };
+    return {
+      ...image,
+      data: samplesOf({ shape: image, bytes: await DECODERS[format](bytes, image, video) }),
+    };
   } catch (error) {
     const cause = messageOf(error).trim();
     throw new Error(`The ${format} frame cannot be read as ${describeShape(image)}: ${cause}.`, {

@@ -12,9 +12,11 @@ const MAX_SIDE = 16_384;
 function toPicture({ shape, bytes, stride }: Raster, arena: Arena): Uint8Array {
   const padded = evenSided(shape);
   const [rowBytes, step] = [denseStride(shape), denseStride(padded)];
-  if (stride === rowBytes && denseBytes(padded) === denseBytes(shape)) return bytes.subarray(0, denseBytes(shape));
+  if (stride === rowBytes && denseBytes(padded) === denseBytes(shape))
+    return bytes.subarray(0, denseBytes(shape));
   const picture = arena.alloc(denseBytes(padded)).fill(0);
-  for (let y = 0; y < shape.height; y++) picture.set(bytes.subarray(y * stride, y * stride + rowBytes), y * step);
+  for (let y = 0; y < shape.height; y++)
+    picture.set(bytes.subarray(y * stride, y * stride + rowBytes), y * step);
   return picture;
 }
 

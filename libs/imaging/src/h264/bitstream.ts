@@ -78,7 +78,17 @@ function sequenceSet(picture: Picture): Buffer {
 }
 
 /** x264's, with CABAC, weighted prediction and 8x8 transforms. */
-const CODED_PICTURES = nalUnit(NAL.picture, ue(0, 0), '10', ue(0, 0, 0), '100', ue(0, 0, 0), '100', '10', ue(0));
+const CODED_PICTURES = nalUnit(
+  NAL.picture,
+  ue(0, 0),
+  '10',
+  ue(0, 0, 0),
+  '100',
+  ue(0, 0, 0),
+  '100',
+  '10',
+  ue(0),
+);
 /** The blank frame's, with CAVLC, which takes no tables to write. */
 const BLANK_PICTURES = nalUnit(NAL.picture, ue(1, 0), '00', ue(0, 0, 0), '000', ue(0, 0, 0), '100');
 

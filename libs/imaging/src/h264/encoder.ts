@@ -7,7 +7,15 @@ import { CODING_FPS, evenSided, type Picture, type VideoSettings, x264Options } 
 
 /** FLV's times have 31 bits of milliseconds, so an encoder is replaced in good time. */
 const MAX_FRAMES = 10_000_000;
-const FLV = { headerBytes: 13, tagBytes: 11, video: 9, configuration: 0, frame: 1, beforeData: 5, afterData: 4 };
+const FLV = {
+  headerBytes: 13,
+  tagBytes: 11,
+  video: 9,
+  configuration: 0,
+  frame: 1,
+  beforeData: 5,
+  afterData: 4,
+};
 const TRIES = 2;
 
 /** This machine cannot make the session's H.264, whatever the frame. */

@@ -47,15 +47,30 @@ export class FfmpegPipe {
     const args = [
       ...['-nostdin', '-v', 'error', '-xerror', '-probesize', '32', '-analyzeduration', '0', '-threads', '1'],
       ...[...inputOptions, '-f', 'ivf', '-c:v', codec.name, '-i', 'pipe:0', '-filter_threads', '1'],
-      ...['-threads', '1', '-enc_time_base', `1:${CODING_FPS}`, ...outputOptions, '-flush_packets', '1', 'pipe:1'],
+      ...[
+        '-threads',
+        '1',
+        '-enc_time_base',
+        `1:${CODING_FPS}`,
+        ...outputOptions,
+        '-flush_packets',
+        '1',
+        'pipe:1',
+      ],
     ];
-    const child: ChildProcess = (this.child = sharesPriority ? spawn('ffmpeg', args, { windowsHide: true }) : spawnTethered('ffmpeg', args, { stdio: ['pipe', 'pipe', 'pipe'] }));
+    const child: ChildProcess = (this.child = sharesPriority
+      ? spawn('ffmpeg', args, { windowsHide: true })
+      : spawnTethered('ffmpeg', args, { stdio: ['pipe', 'pipe', 'pipe'] }));
     const missing = 'ffmpeg is not on PATH';
     let complaint = '';
     child.on('error', (error) => this.close(hasCode(error, 'ENOENT') ? missing : messageOf(error)));
     child.on('close', (status, signal) => {
       const said = complaint.trim().replaceAll(/\s*\n\s*/g, '; ');
-      this.close(status === NOT_FOUND && /not found/.test(said) ? missing : `ffmpeg ended with ${signal ?? status}${said && `: ${said}`}`);
+      this.close(
+        status === NOT_FOUND && /not found/.test(said)
+          ? missing
+          : `ffmpeg ended with ${signal ?? status}${said && `: ${said}`}`,
+      );
     });
     child.unref();
     // Where no process can be started there are no pipes, and an error follows.

@@ -13,12 +13,15 @@ export const MAX_KEYFRAME_EVERY = 100_000;
 export const videoSettingsSchema = z
   .object({
     crf: z.int().min(MIN_CRF).max(MAX_CRF).describe('The quality of mp4, which is lossy. Lower is better'),
-    keyframeEvery: z.int().min(1).max(MAX_KEYFRAME_EVERY).describe("The longest group of pictures in mp4"),
+    keyframeEvery: z.int().min(1).max(MAX_KEYFRAME_EVERY).describe('The longest group of pictures in mp4'),
   })
   .partial();
 
 export function videoSettings(given: Partial<VideoSettings>): VideoSettings {
-  return { crf: given.crf ?? USUAL_VIDEO.crf, keyframeEvery: given.keyframeEvery ?? USUAL_VIDEO.keyframeEvery };
+  return {
+    crf: given.crf ?? USUAL_VIDEO.crf,
+    keyframeEvery: given.keyframeEvery ?? USUAL_VIDEO.keyframeEvery,
+  };
 }
 
 export type Picture = Pick<ImageShape, 'width' | 'height' | 'channels'>;

@@ -77,7 +77,9 @@ export function packBatch(
     ...(fits ? analyses[at] : VALUES_LOST),
   }));
   // Nothing may lie between a video's chunk and its lead-in.
-  const aligned = given.every(({ bytes, leadIn }) => !leadIn && bytes.length >= ALIGNED_CHUNK_BYTES && wholeBlocks(bytes));
+  const aligned = given.every(
+    ({ bytes, leadIn }) => !leadIn && bytes.length >= ALIGNED_CHUNK_BYTES && wholeBlocks(bytes),
+  );
   const header = batchHeader.write({ session, aligned, chunks });
   const { offsets, bytes } = batchLayout({ session, aligned, chunks }, header.length);
   const start = alloc(aligned ? header.length : offsets.at(-1)! + chunks.at(-1)!.size);

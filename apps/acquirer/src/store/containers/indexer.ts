@@ -113,7 +113,8 @@ export class ContainerIndexer {
         const isLost: boolean | undefined =
           chunk &&
           line.status === 'saved' &&
-          (chunk.offset + chunk.size > at || (lacksLeadIn && entry.hasLeadIn) ||
+          (chunk.offset + chunk.size > at ||
+            (lacksLeadIn && entry.hasLeadIn) ||
             (isDoubtful && !(await container.file.holds(chunk, line.fileChecksum))));
         lacksLeadIn = isLost === true;
         if (isLost) lost.chunks++;

@@ -71,7 +71,8 @@ export function movieHead({ description, count }: IndexPlan, track: Track, table
   const isIso = track.family === 'iso';
   const simplest = clockOf(fps || DEFAULT_FPS);
   // Chromium rounds a seek to the nearest tick, which must not be the next frame.
-  const finer = isIso && simplest.perSecond < 2 ** 31 / FRAME_TICKS ? Math.ceil(FRAME_TICKS / simplest.perFrame) : 1;
+  const finer =
+    isIso && simplest.perSecond < 2 ** 31 / FRAME_TICKS ? Math.ceil(FRAME_TICKS / simplest.perFrame) : 1;
   const [perSecond, perFrame] = [finer * simplest.perSecond, finer * simplest.perFrame];
   const made = Math.max(0, Math.floor(Date.parse(session.startedAt) / 1000) + SECONDS_FROM_1904_TO_1970) || 0;
   const dates = be(8, made, made);
@@ -126,7 +127,10 @@ export class SampleTables {
   /** Whatever is appended here follows the tables. */
   readonly offsets: Section;
 
-  constructor({ count, sectionAt }: IndexPlan, private readonly sizes: Section) {
+  constructor(
+    { count, sectionAt }: IndexPlan,
+    private readonly sizes: Section,
+  ) {
     this.sizes.append(openBox('stsz', 4 * count, be(4, 0, 0, count)));
     this.offsets = sectionAt(this.sizes.position + 4 * count);
     this.offsets.append(openBox('co64', 8 * count, be(4, 0, count)));

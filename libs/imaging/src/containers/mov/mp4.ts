@@ -10,7 +10,11 @@ const keyFramesHead = (count: number): Buffer => openBox('stss', 4 * count, be(4
 
 /** Two blank frames come first, which drops take in turn. The key frames' table is last, since it is counted last. */
 export function indexMp4(plan: IndexPlan): Indexer {
-  const { description: { image }, at, sectionAt } = plan;
+  const {
+    description: { image },
+    at,
+    sectionAt,
+  } = plan;
   const sides = evenSided(image);
   const entry = sampleEntry('avc1', sides, box('avcC', decoderConfiguration(image)));
   const track: Track = { family: 'iso', sides, sampleEntry: entry };

@@ -5,7 +5,11 @@ import { box, BOX_HEAD, fileHeader, movieHead, sampleEntry, SampleTables, type T
 
 /** A blank frame for drops follows the movie's box, in a second box of media data. */
 export function indexMov(plan: IndexPlan): Indexer {
-  const { description: { image }, at, sectionAt } = plan;
+  const {
+    description: { image },
+    at,
+    sectionAt,
+  } = plan;
   const entry = sampleEntry('FFVH', image, box('glbl', setupBytes(image)));
   const track: Track = { family: 'quicktime', sides: image, sampleEntry: entry };
   const head = sectionAt(at);
