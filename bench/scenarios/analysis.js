@@ -52,7 +52,7 @@ export async function pythonStep(bench) {
 
 /** In CPU time, the Python children's included. */
 export async function emptyPythonStep(bench) {
-  const args = ['--format', 'mov', '--frames', bench.short ? 3000 : 5000];
+  const args = ['--format', 'mov', '--frames', bench.short ? 6000 : 10_000];
   const cost = async (more) => (await recordSteadily(bench, bench.clips.small, [...args, ...more])).cpuMs;
   const rounds = await repeated(bench.runs, async () => [await cost([]), await cost(python('nothing'))]);
   const more = median(rounds.map(([plain, stepped]) => stepped - plain));

@@ -7,10 +7,10 @@ export default [
     measure: ({ data }, { ms }) => sleep(ms, { first: data[0] }),
   },
   {
-    // The first to get the frame `at` kills its processor. With `always`, each one does.
+    // The first to get the frame `at` kills its processor.
     name: 'kill',
-    apply(image, { at, always }, { index }) {
-      if (index !== at || (!always && existsSync('killed'))) return image;
+    apply(image, { at }, { index }) {
+      if (index !== at || existsSync('killed')) return image;
       writeFileSync('killed', '');
       process.kill(process.pid, 'SIGKILL');
     },

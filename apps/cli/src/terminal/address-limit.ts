@@ -20,7 +20,7 @@ export function blameAddressLimit(error: unknown): string | undefined {
   if (limit === undefined) return undefined;
   return (
     `The address space is limited to ${formatBytes(limit)} (ulimit -v), which is too little. Framewell reserves ` +
-    'about 100 GB of addresses in a process, and 60 GB for each further thread, but uses few of them. ' +
+    '50 GB of addresses or more for each processor thread, and uses few of them. ' +
     'Run "ulimit -v unlimited", and limit the memory in use with a cgroup instead.'
   );
 }
