@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from '
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { simulatedPayload } from '#driver';
+import { Recording } from '#recording';
 import { PYTHON } from '../python/python.js';
 import { ROOT } from '../support/cli.js';
 import { startEngine } from '../support/engine.js';
@@ -13,7 +14,8 @@ const PYTHON_STEPS = join(ROOT, 'test/analysis/steps.py');
 
 const pixelsOf = ({ location, frame }) =>
   readLedger(location).map(({ deviceFrameId }) => simulatedPayload(frame, BigInt(deviceFrameId)));
-const sumsOf = (record) => pixelsOf(record).map((pixels) => pixels.reduce((sum, sample) => sum + sample, 0));
+const sumOf = (pixels) => pixels.reduce((sum, sample) => sum + sample, 0);
+const sumsOf = (record) => pixelsOf(record).map(sumOf);
 
 /** Gives a column by its heading. */
 function readTable(path) {
@@ -84,6 +86,25 @@ test("each frame of a group has one row and its own values, through a local proc
   expect([column('total.sum'), column('stats.sum')]).toEqual([sums, sums]);
   expect(column('channel')).toEqual(['left', 'right'].flatMap((name) => Array(40).fill(name)));
   expect(column('total.index')).toEqual(column('index'));
+});
+
+test('an mp4 gives the values of its decoded frames, with a note that it is lossy', async () => {
+  const engine = await startEngine({ fps: 'max' });
+  const { record } = await engine.record({ format: 'mp4', keyframeEvery: 5, frames: 23 });
+  const result = await engine.work.run([
+    'analyze',
+    record.location,
+    'a.csv',
+    '--step',
+    'stats',
+    ...onFleet(engine),
+  ]);
+  expect(result).toMatchObject({ status: 0, stdout: expect.stringContaining('is in lossy mp4') });
+  const recording = await Recording.open(record.location);
+  const sums = [];
+  for await (const line of recording.frames()) sums.push(sumOf((await recording.readImage(line)).data));
+  expect(new Set(sums).size).toBeGreaterThan(5);
+  expect(readTable(join(engine.work.dir, 'a.csv'))('stats.sum')).toEqual(sums.map(String));
 });
 
 test('a frame that is damaged, or that a step fails on, says why, and the others have their values', async () => {

@@ -78,7 +78,8 @@ export class MeasuringJobs {
   get problem(): string | undefined {
     const { outage, processors } = this.needs.fleet;
     if (outage !== undefined) return `Redis cannot be asked: ${outage}`;
-    if (processors.length === 0) return 'No processor is running. Unless a local one is just starting, start one with framewell processor';
+    if (processors.length === 0)
+      return 'No processor is running. Unless a local one is just starting, start one with framewell processor';
     return this.fitness.problem;
   }
 
