@@ -86,7 +86,7 @@ test('two Aravis cameras are killed, and recover makes their sync.csv, also with
   for (const name of ['left', 'right'])
     expectExactSession(join(folder, name), (line) => fakeCameraPixels(32, 8, line.deviceFrameId));
   // Without the journal, the copy's last frames have no ids to tell their pixels by.
-  expect((await space.run(['verify', copy])).status).toBe(0);
+  expect(await space.run(['verify', copy, '--json'])).toMatchObject({ status: 3, json: { problems: [] } });
   expect(readdirSync(join(space.stateDir, 'groups'))).toEqual([]);
   expect((await space.run(['recover', folder])).stdout).toMatch(/is finished already/);
 });
