@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
 import { checksumsIn, checksumsOf } from '../support/containers.js';
 import { readLedger, readSession } from '../support/sessions.js';
+import { expectTrueValues } from './values.js';
 
 /**
  * Holds the exit statuses of recoveries against what a reader that we did not write finds in their folder. Each
@@ -21,6 +22,7 @@ export async function expectTrueClaims({ work, offered }, folder, claims) {
   expect(ledger.map(({ index }) => index)).toEqual([...Array(counts.offered).keys()]);
   expect(counts).toMatchObject({ saved: saved.length, dropped: ledger.length - saved.length });
   expect(await checksumsIn(folder)).toEqual(checksumsOf(session, ledger));
+  expectTrueValues(folder);
   if (counts.offered < offered) expect(doubts, 'frames are not counted').not.toEqual([]);
   expect(verified.status, verified.stdout).toBe(doubts.length > 0 ? 3 : 0);
 

@@ -2,15 +2,17 @@ import { appendFileSync, readdirSync, rmSync, statSync, truncateSync } from 'nod
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { PYTHON } from '../python/python.js';
 import { SMALL_SIM, workspace } from '../support/cli.js';
 import { CONTAINER_FORMATS, expectExactRecording } from '../support/containers.js';
-import { descendantsOf, isProcessor, poolsOf } from '../support/faults.js';
-import { holdingStep } from '../support/hold.js';
-import { backlogIn, ledgerPasses, offeredIn, stateFiles } from '../support/on-disk.js';
+import { freezeProcessor, poolsOf } from '../support/faults.js';
+import { ledgerPasses, offeredIn, spillPasses, stateFiles } from '../support/on-disk.js';
 import { expectExactSession, filesIn, readLedger } from '../support/sessions.js';
 import { seededRandom } from './random.js';
+import { expectTrueValues, STATS_AND_PYTHON } from './values.js';
 
 const CRASHES = Number(process.env.CHAOS_CRASHES ?? 5);
+const RECOVER = ['recover', '--processors', 1, '--python', PYTHON];
 const CONDITIONS = ['keeping up', 'with a backlog', 'with no processor'];
 const crashes = Array.from({ length: CRASHES }, (_, round) => ({
   round,
@@ -18,12 +20,13 @@ const crashes = Array.from({ length: CRASHES }, (_, round) => ({
   transport: ['redis', 'shm'][round % 2],
   format: ['png', ...CONTAINER_FORMATS][round % 5],
   fps: [60, 400][(round >> 1) % 2],
+  steps: round % 4 < 2 ? STATS_AND_PYTHON : [],
 }));
 
 test.for(crashes)(
   'crash $round, $condition, $transport into $format at $fps frames/s, loses no frame',
   async (crash) => {
-    const { round, condition, transport, format, fps } = crash;
+    const { round, condition, transport, format, fps, steps } = crash;
     const [work, random] = [workspace(), seededRandom(100 + round)];
     const processors = condition === 'with no processor' ? 0 : 1;
     const recorder = work.start([
@@ -38,13 +41,12 @@ test.for(crashes)(
       transport,
       '--processors',
       processors,
+      ...steps,
       '--name',
       'a',
     ]);
     await expect.poll(() => offeredIn(work)).toBeGreaterThan(0);
-    if (condition === 'with a backlog') {
-      process.kill(descendantsOf(recorder.child.pid).find(isProcessor).pid, 'SIGSTOP');
-    }
+    if (condition === 'with a backlog') freezeProcessor(recorder);
     // Some frames are on disk by then, and some only in memory.
     await expect.poll(() => offeredIn(work)).toBeGreaterThan(2 * fps);
     await sleep(random.between(200, 1200));
@@ -53,18 +55,19 @@ test.for(crashes)(
     const offered = offeredIn(work);
 
     if (round % 3 > 0) {
-      const interrupted = work.start(['recover', '--processors', 1]);
+      const interrupted = work.start(RECOVER);
       await interrupted.says(/Recovering/);
       await sleep(random.between(0, 600));
       interrupted.kill();
       await interrupted.exited;
     }
-    expect((await work.run(['recover', '--processors', 1])).status).toBe(0);
+    expect((await work.run(RECOVER)).status).toBe(0);
 
     const { session, ledger } = await expectExactRecording(work.session('a'));
     expect(session).toMatchObject({ state: 'completed', recovered: true });
     expect(session.counts.offered).toBeGreaterThanOrEqual(offered);
     expect(ledger.filter((line) => line.status === 'dropped')).toEqual([]);
+    expect(expectTrueValues(work.session('a')).length).toBeLessThan(ledger.length / 2);
     expect(poolsOf(work)).toEqual([]);
     expect(readdirSync(join(work.stateDir, 'sessions'))).toEqual([]);
   },
@@ -72,22 +75,11 @@ test.for(crashes)(
 
 test('after a power cut that tore the ledger, the journal and the spill, all that is whole is saved', async () => {
   const work = workspace();
-  const hold = holdingStep();
-  hold.release();
-  const recorder = work.start([
-    'record',
-    ...SMALL_SIM,
-    '--fps',
-    30,
-    ...hold.args,
-    '--processors',
-    1,
-    '--name',
-    'a',
-  ]);
+  const recorder = work.start(['record', ...SMALL_SIM, '--fps', 30, '--processors', 1, '--name', 'a']);
   await ledgerPasses(work.session('a'), 10);
-  hold.holdAgain();
-  await expect.poll(() => backlogIn(work, work.session('a'))).toBeGreaterThan(10);
+  freezeProcessor(recorder);
+  // Two writes of frames that the sink lacks: one to stay whole, and one to be torn.
+  await spillPasses(work, await spillPasses(work, offeredIn(work) + 10));
   recorder.kill();
   await recorder.exited;
 
@@ -99,12 +91,15 @@ test('after a power cut that tore the ledger, the journal and the spill, all tha
   appendFileSync(join(work.session('a'), 'frames.jsonl'), Buffer.alloc(100));
   truncateSync(journal, 900);
   truncateSync(segment, statSync(segment).size - 3000);
-  hold.release();
 
   expect((await work.run(['recover', '--processors', 1])).status).toBe(3);
   const { session, ledger } = expectExactSession(work.session('a'));
   expect(ledger.slice(0, linesKept.length)).toEqual(linesKept);
   expect(ledger.at(-1)).toMatchObject({ status: 'dropped', reason: 'damaged' });
   expect(session.counts.saved).toBeGreaterThan(framesSaved);
-  expect((await work.run(['verify', work.session('a')])).status).toBe(0);
+  expect(session.doubts).toEqual([expect.stringContaining('may be lost and not counted')]);
+  expect(await work.run(['verify', work.session('a'), '--json'])).toMatchObject({
+    status: 3,
+    json: { problems: [] },
+  });
 });

@@ -4,11 +4,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFailed, test } from 'vitest';
 import { workspace } from '../support/cli.js';
 import { CONTAINER_FORMATS, expectExactRecording } from '../support/containers.js';
-import { failingDisk, faultyProxy, poolsOf } from '../support/faults.js';
-import { ledgerPasses, offeredIn, spilledIn } from '../support/on-disk.js';
+import { descendantsOf, failingDisk, faultyProxy, poolsOf } from '../support/faults.js';
+import { ledgerPasses, offeredIn, spillPasses } from '../support/on-disk.js';
 import { startRedis } from '../support/redis.js';
 import { seededRandom } from './random.js';
 import { CAN_MOUNT, moveAway, removableDisk, replaceByCopy } from './storage.js';
+import { expectTrueValues, PYTHON_MODULE, STATS_AND_PYTHON } from './values.js';
 
 const FAULTS = Number(process.env.CHAOS_FAULTS ?? 60);
 const FORMATS = ['png', ...CONTAINER_FORMATS];
@@ -19,34 +20,64 @@ const rounds = Array.from({ length: ROUNDS }, (_, round) => ({
   faults: Math.ceil(FAULTS / ROUNDS),
   transport: ['redis', 'shm'][round % 2],
   format: FORMATS[round % FORMATS.length],
+  measures: round % 4 === 1 || round % 4 === 2,
 }));
 /** One load travels frame by frame in several chunks, and the other in batches. */
 const LOADS = { redis: '--size 800x680 --fps 15', shm: '--size 96x64 --fps 150' };
 
-async function startRig(transport, format) {
+async function startRig({ transport, format, measures }) {
   const [redis, disk] = [await startRedis(), failingDisk()];
   const [work, proxy] = [workspace(disk.env), await faultyProxy(redis.port)];
   const mounts = CAN_MOUNT && {
     sink: await removableDisk(work.output),
     state: await removableDisk(join(work.dir, 'state')),
   };
-  const processors = await Promise.all([work.processor(proxy.url), work.processor(proxy.url)]);
+  const [modules, steps] = measures ? [PYTHON_MODULE, STATS_AND_PYTHON] : [[], []];
+  const processors = await Promise.all([0, 1].map(() => work.processor(proxy.url, modules)));
   const source = `${LOADS[transport]} --pixel-format Mono8 --driver-option ring=100000 --memory-limit 512MiB`;
   const engine = ['--redis', proxy.url, '--transport', transport, '--processors', 0, '--format', format];
   const split = format === 'png' ? [] : ['--frames-per-file', transport === 'redis' ? 100 : 1000];
-  const recorder = work.start(['record', ...source.split(' '), ...engine, ...split, '--name', 'a']);
+  const recorder = work.start(['record', ...source.split(' '), ...engine, ...split, ...steps, '--name', 'a']);
   await ledgerPasses(work.session('a'));
-  return { redis, disk, work, proxy, processors, recorder, mounts };
+  return { redis, disk, work, proxy, processors, recorder, mounts, modules };
+}
+
+/** One that has ended by itself is as good. */
+function signalAll(children, signal) {
+  for (const { pid } of children) {
+    try {
+      process.kill(pid, signal);
+    } catch (error) {
+      if (error.code !== 'ESRCH') throw error;
+    }
+  }
 }
 
 /** Each fault strikes, lasts until `lasting` resolves, and ends. Those of one group never overlap. */
-function faultsOf({ redis, disk, work, proxy, processors, recorder, mounts }) {
+function faultsOf({ redis, disk, work, proxy, processors, recorder, mounts, modules }) {
+  const onChildren = (pattern) => {
+    async function find() {
+      const all = () => processors.flatMap(({ child }) => descendantsOf(child.pid));
+      let found;
+      await expect.poll(() => (found = all().filter(({ name }) => pattern.test(name)))).not.toEqual([]);
+      return found;
+    }
+    return {
+      killed: async () => signalAll(await find(), 'SIGKILL'),
+      async 'killed in mid-frame'(lasting) {
+        const children = await find();
+        signalAll(children, 'SIGSTOP');
+        await lasting();
+        signalAll(children, 'SIGKILL');
+      },
+    };
+  };
   const onProcessor = (at) => ({
     async killed() {
       // One that starts while Redis is down says so and exits. A service manager would start it again.
       do {
         processors[at].kill();
-        processors[at] = work.start(['processor', '--redis', proxy.url, '--threads', 1]);
+        processors[at] = work.start(['processor', '--redis', proxy.url, '--threads', 1, ...modules]);
       } while ((await processors[at].says(/Ready|^framewell: /m))[0] !== 'Ready');
     },
     async frozen(lasting) {
@@ -77,6 +108,7 @@ function faultsOf({ redis, disk, work, proxy, processors, recorder, mounts }) {
     state: onFolder(work.stateDir, mounts.state),
     'processor 0': onProcessor(0),
     'processor 1': onProcessor(1),
+    ...(modules.length > 0 && { Python: onChildren(/^python/) }),
     redis: {
       async 'restarted empty'(lasting) {
         await redis.kill();
@@ -113,12 +145,10 @@ function faultsOf({ redis, disk, work, proxy, processors, recorder, mounts }) {
 
 /** On a fast machine, no fault may have lasted until the spill was needed. Returns a frame that went through it. */
 async function forceSpill({ redis, work }) {
-  const newest = () => spilledIn(work).reduce((most, index) => Math.max(most, index), -1);
   redis.server.kill('SIGSTOP');
-  await expect.poll(newest).toBeGreaterThan(offeredIn(work));
-  const index = newest();
+  const index = await spillPasses(work, offeredIn(work));
   // Its write has ended once a later frame's has begun.
-  await expect.poll(newest).toBeGreaterThan(offeredIn(work));
+  await spillPasses(work, Math.max(index, offeredIn(work)));
   redis.server.kill('SIGCONT');
   return index;
 }
@@ -126,8 +156,8 @@ async function forceSpill({ redis, work }) {
 test.for(rounds)(
   'round $round: after $faults faults through $transport into $format, every frame is saved once and exactly, and nothing is left',
   { timeout: 180_000 + 5000 * rounds[0].faults },
-  async ({ round, faults, transport, format }) => {
-    const rig = await startRig(transport, format);
+  async ({ round, faults, ...settings }) => {
+    const rig = await startRig(settings);
     const { redis, work, processors, recorder } = rig;
     const random = seededRandom(round);
     const deck = Object.entries(faultsOf(rig)).flatMap(([group, kinds]) =>
@@ -139,7 +169,11 @@ test.for(rounds)(
       const said = recorder.stderr.replace(/^(?:recording|draining) .*\n(?=recording |draining )/gm, '');
       console.error(`${story.join(', ')}\n${said}${recorder.stdout}`);
     });
-    for (let struck = 0, hand = []; struck < faults; struck++) {
+    // A short round has only some of the faults, but always those that other rounds cannot have.
+    const own = deck.filter(({ group }) => group === 'Python');
+    const others = random.shuffled(deck.filter((fault) => !own.includes(fault)));
+    let hand = random.shuffled([...own, ...others].slice(0, faults));
+    for (let struck = 0; struck < faults; struck++) {
       if (hand.length === 0) hand = random.shuffled(deck);
       const { group, kind, strike } = hand.pop();
       // Now and then a fault outlasts the locks and the timeouts.
@@ -165,6 +199,11 @@ test.for(rounds)(
     } = await expectExactRecording(work.session('a'));
     expect(ledger.filter(({ index, deviceFrameId }) => deviceFrameId !== String(index))).toEqual([]);
     expect(counts.saved).toBe(counts.offered);
+    const lacking = expectTrueValues(work.session('a'));
+    // Only the frames that were with a child when it was killed may lack values.
+    expect(lacking.filter(({ analysisError }) => !analysisError?.startsWith('fingerprint: '))).toEqual([]);
+    const kills = story.filter((fault) => fault.startsWith('Python')).length;
+    expect(lacking.length).toBeLessThanOrEqual(kills * processors.length);
     expect(ledger[spilledIndex].spilled).toBe(true);
     expect(ledger.filter(({ spilled }) => spilled)).toHaveLength(counts.spilled);
     expect(readdirSync(join(work.stateDir, 'sessions'))).toEqual([]);

@@ -14,10 +14,11 @@ import { basename, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect } from 'vitest';
 import { SMALL_SIM, workspace } from '../support/cli.js';
-import { descendantsOf, isAlive, isProcessor, poolsOf } from '../support/faults.js';
+import { descendantsOf, freezeProcessor, isAlive, poolsOf } from '../support/faults.js';
 import { backlogIn, ledgerLength, ledgerPasses, offeredIn } from '../support/on-disk.js';
 import { scratch } from '../support/scratch.js';
 import { readLedger } from '../support/sessions.js';
+import { STATS } from './values.js';
 
 /** Unlike Node.js, cp keeps a pool's holes. */
 export async function copy(from, to) {
@@ -30,14 +31,14 @@ export async function crash({ format, backlog }) {
   const [work, kept] = [workspace(), scratch()];
   const folder = work.session('a');
   const settings = ['--fps', 100, '--memory-limit', '4MiB', '--format', format, '--processors', 1];
-  const recorder = work.start(['record', ...SMALL_SIM, ...settings, '--name', 'a']);
+  const recorder = work.start(['record', ...SMALL_SIM, ...settings, ...STATS, '--name', 'a']);
   await ledgerPasses(folder, 10);
   const early = { file: readLedger(folder)[0].file, frames: ledgerLength(folder), path: join(kept, 'early') };
   copyFileSync(join(folder, early.file), early.path);
   await ledgerPasses(folder, offeredIn(work) + 40);
   const children = descendantsOf(recorder.child.pid);
   if (backlog) {
-    process.kill(children.find(isProcessor).pid, 'SIGSTOP');
+    freezeProcessor(recorder);
     await expect.poll(() => backlogIn(work, folder)).toBeGreaterThan(10);
   }
   recorder.kill();

@@ -15,6 +15,8 @@ test('a processor with the wrong output is shown as unfit, and leaves the frames
   const wrong = await engine.spawnProcessor(['-o', unmounted]);
   await wrong.says(/This processor is unfit: its output .*unmounted does not hold the session run/);
   await engine.says(/No processor is fit.*unmounted/);
+  // The fleet hears of it with the next heartbeat.
+  await expect.poll(() => presenceOf(engine.redis, wrong)).toHaveProperty('unfit');
 
   await engine.addProcessor();
   await savesMore(session);

@@ -8,7 +8,7 @@ import { GroupRecording, Recording, verify, verifyGroup } from '#recording';
 import { workspace } from '../support/cli.js';
 import { CONTAINER_FORMATS, expectExactRecording } from '../support/containers.js';
 import { expectAlignedGroup } from '../support/groups.js';
-import { expectExactSession, filesIn } from '../support/sessions.js';
+import { expectExactSession, filesIn, readLedger } from '../support/sessions.js';
 
 const stored = (version, ...path) => join(import.meta.dirname, `version-${version}`, ...path);
 const fates = (ledger) => ledger.map((line) => line.reason ?? (line.spilled ? 'spilled' : 'saved'));
@@ -77,13 +77,14 @@ test('version 2: a killed session and a killed group are recovered from containe
   const { status, json } = await work.run(['recover', '--processors', 1, '--json']);
   expect([status, json.failures]).toEqual([3, []]);
 
-  // Each had 3 frames in its container and 4 in its spill. The first had 4 more in its pool. The group's
+  // Each had 3 frames in its container and 4 in its spill. The first had 5 more in its pool. The group's
   // pools are gone, as after a restart of the machine.
-  const frames = { killed: 11, 'killed-group/left': 7, 'killed-group/right': 7 };
+  const frames = { killed: 12, 'killed-group/left': 7, 'killed-group/right': 7 };
   for (const [name, count] of Object.entries(frames)) {
     const { session, ledger } = await expectExactRecording(work.session(name));
     expect(session).toMatchObject({ formatVersion: 2, state: 'completed', recovered: true });
-    expect(fates(ledger)).toEqual([...times(3, 'saved'), ...times(count - 3, 'spilled')]);
+    expect(ledger.slice(0, 3)).toEqual(readLedger(stored(2, 'recordings', name)));
+    expect(fates(ledger.slice(3))).toEqual(times(count - 3, 'spilled'));
     expect(session.doubts).toEqual(name === 'killed' ? undefined : [UNCOUNTED]);
   }
   const { group } = expectAlignedGroup(work.session('killed-group'));
@@ -92,6 +93,8 @@ test('version 2: a killed session and a killed group are recovered from containe
     status: 3,
     json: { problems: [] },
   });
-  expect(filesIn(work.stateDir).filter((path) => !/^(group-)?history\//.test(path))).toEqual([]);
+  expect(filesIn(work.stateDir).filter((path) => !/^(alerts|history|group-history)\//.test(path))).toEqual(
+    [],
+  );
   expect(readdirSync(join(work.dir, 'shm'))).toEqual([]);
 });

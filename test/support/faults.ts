@@ -84,6 +84,10 @@ export function descendantsOf(pid) {
   return below(pid);
 }
 
+/** Stops the one local processor of a command. */
+export const freezeProcessor = ({ child }) =>
+  process.kill(descendantsOf(child.pid).find(isProcessor).pid, 'SIGSTOP');
+
 /** The shared pools of sessions that record into a workspace. Each starts with a label that says where. */
 export function poolsOf({ dir }) {
   const folder = process.env.FRAMEWELL_SHM_DIR;

@@ -62,6 +62,14 @@ export function spilledIn(work) {
   return wholeValues(headers).flatMap(({ frames }) => frames.map(({ index }) => index));
 }
 
+/** Waits until the spill has a frame beyond `index`, and returns its newest. */
+export async function spillPasses(work, index) {
+  let newest;
+  const look = () => (newest = spilledIn(work).reduce((most, each) => Math.max(most, each), -1));
+  await expect.poll(look).toBeGreaterThan(index);
+  return newest;
+}
+
 /** How many frames wait in the spill for their line in the ledger of `folder`. */
 export function backlogIn(work, folder) {
   const lines = ledgerLength(folder);
