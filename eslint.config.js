@@ -28,6 +28,8 @@ const LAYERS = [
   'groups',
   'recovery',
   'resume',
+  'notify',
+  'farm',
   'http',
 ];
 const noLater = (at) => ({
