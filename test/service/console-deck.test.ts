@@ -37,9 +37,19 @@ test("the deck keeps its settings through a reload, shows a take's own, and leav
     limits: { frames: 90_000 },
     metadata: { subject: 'm7' },
   });
+  await expect.poll(() => field('Next name').inputValue()).toBe('kept-2');
   await page.reload();
+  await field('Next name').fill('kept');
   await button('Stop').click();
   await expect.poll(() => active(server)).toMatchObject([{ id: beside.id, state: 'recording' }]);
+
+  // A refusal stands until it is out of date.
+  await field('Name').waitFor();
+  await button('Record').click();
+  await page.getByRole('alert').getByText('kept').waitFor();
+  const later = await server.start({ channel: 0 });
+  await page.getByRole('alert').waitFor({ state: 'detached' });
+  await server.finish(later.id);
 
   const next = await page.context().newPage();
   await next.goto(server.url);

@@ -49,7 +49,10 @@ export function Entry({
       value={draft.text}
       onInput={(event) => draft.edit(event.currentTarget.value)}
       onKeyDown={press}
-      onBlur={(event) => draft.isEdited && void draft.settle(event.currentTarget.value)}
+      // A change of window is no confirmation.
+      onBlur={(event) =>
+        draft.isEdited && document.hasFocus() && void draft.settle(event.currentTarget.value)
+      }
     />
   );
 }

@@ -11,7 +11,8 @@ export type Connection = 'connecting' | 'live' | 'lost';
 
 export interface Sample {
   seconds: number;
-  pipeline: Status['pipeline'];
+  /** Absent where the server did not answer. */
+  pipeline?: Status['pipeline'];
 }
 
 interface Heard {
@@ -32,16 +33,13 @@ export interface Rig extends Heard {
 const outlineOf = ({ sessions, groups, channels }: Status): string =>
   [...sessions, ...groups, ...channels.map(({ lastSession }) => lastSession)].map((one) => one?.id).join();
 
-function withStatus(last: Heard, status: Status): Heard {
+function withAnswer(last: Heard, status: Status | undefined): Heard {
   const seconds = performance.now() / 1000;
   const recent = last.samples.filter((sample) => sample.seconds > seconds - TREND_SECONDS);
+  const samples = [...recent, { seconds, pipeline: status?.pipeline }];
+  if (!status) return { ...last, connection: 'lost', samples };
   const isSame = last.connection === 'live' && outlineOf(last.status!) === outlineOf(status);
-  return {
-    connection: 'live',
-    status,
-    samples: [...recent, { seconds, pipeline: status.pipeline }],
-    revision: last.revision + Number(!isSame),
-  };
+  return { connection: 'live', status, samples, revision: last.revision + Number(!isSame) };
 }
 
 /**
@@ -59,7 +57,7 @@ export function useRig(): Rig {
     // Answers can overtake each other.
     if (turn < turns.shown) return status;
     turns.shown = turn;
-    setHeard((last) => (status ? withStatus(last, status) : { ...last, connection: 'lost' }));
+    setHeard((last) => withAnswer(last, status));
     return status;
   };
   useEffect(() => {

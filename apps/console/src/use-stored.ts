@@ -1,4 +1,7 @@
-import { useEffect, useState } from 'preact/hooks';
+import { type Dispatch, type StateUpdater, useEffect, useState } from 'preact/hooks';
+
+/** Raise it when anything that is stored changes its shape. */
+const VERSION = 1;
 
 function read<T>(storage: Storage, key: string, initial: T): T {
   try {
@@ -10,8 +13,8 @@ function read<T>(storage: Storage, key: string, initial: T): T {
 }
 
 /** State that survives a reload. `sessionStorage` is this tab's own, and `localStorage` is shared with the others. */
-export function useStored<T>(storage: Storage, name: string, initial: T): [T, (value: T) => void] {
-  const key = `framewell-${name}`;
+export function useStored<T>(storage: Storage, name: string, initial: T): [T, Dispatch<StateUpdater<T>>] {
+  const key = `framewell-${VERSION}-${name}`;
   const [value, setValue] = useState(() => read(storage, key, initial));
   useEffect(() => {
     const follow = (event: StorageEvent): void => {
@@ -20,9 +23,11 @@ export function useStored<T>(storage: Storage, name: string, initial: T): [T, (v
     addEventListener('storage', follow);
     return () => removeEventListener('storage', follow);
   }, [key]);
-  const store = (next: T): void => {
-    setValue(next);
-    storage.setItem(key, JSON.stringify(next));
-  };
+  const store = (change: StateUpdater<T>): void =>
+    setValue((last) => {
+      const next = change instanceof Function ? change(last) : change;
+      storage.setItem(key, JSON.stringify(next));
+      return next;
+    });
   return [value, store];
 }

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useRef } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import type { Status } from '#service';
 import { plural } from '#units';
 import { send } from '../api.js';
@@ -8,7 +8,7 @@ import { Action, Alert, Panel } from '../parts.js';
 import { type Regions, stepsWith } from '../regions/regions.js';
 import { Fields } from './fields.js';
 import { Marker } from './marker.js';
-import { requestOf, settingsOf, useSettings } from './settings.js';
+import { nameAfter, requestOf, settingsOf, useSettings } from './settings.js';
 import { secondsOf, type Take, takesOn } from './takes.js';
 import type { Recorder } from './use-recorder.js';
 
@@ -22,7 +22,11 @@ interface Props {
 
 const namesOf = (takes: Take[]): string => takes.map(({ record }) => record.name).join(', ');
 
-function Readout({ status, recorder: { takes, channels } }: Props): JSX.Element {
+function Readout({
+  status,
+  recorder: { takes, channels },
+  isStarting,
+}: Props & { isStarting: boolean }): JSX.Element {
   const [first] = takes;
   const last = first?.record.marks?.at(-1);
   const others = first ? [] : takesOn(status.channels, status);
@@ -31,7 +35,7 @@ function Readout({ status, recorder: { takes, channels } }: Props): JSX.Element 
   return (
     <div class={`readout is-${first?.record.state ?? 'idle'}`}>
       <b role="timer">{formatClock(first ? secondsOf(first, status.time) : 0)}</b>
-      <span>{first ? namesOf(takes) : idle}</span>
+      <span>{first ? namesOf(takes) : isStarting ? 'Starting…' : idle}</span>
       <span aria-live="polite">
         {first?.record.state === 'armed' && 'Waiting for the trigger'}
         {others.length > 0 && <em>Running, and not ticked: {namesOf(others)}</em>}
@@ -47,6 +51,7 @@ export function Deck({ status, recorder, regions }: Props & { regions: Regions }
   const recordButton = useRef<HTMLButtonElement>(null);
   const { channels, takes, busy, error, run } = recorder;
   const [settings, change] = useSettings();
+  const [isStarting, setStarting] = useState(false);
   const those = (state: string): Take[] => takes.filter(({ record }) => record.state === state);
   const canStart = !busy && channels.length > 0 && takes.length === 0;
   const isRig = status.channels.length > 1;
@@ -55,6 +60,7 @@ export function Deck({ status, recorder, regions }: Props & { regions: Regions }
     if (!canStart || !form.current?.reportValidity()) return;
     // Out of the fields, so that M is a mark and not a letter.
     if (form.current.contains(document.activeElement)) recordButton.current?.focus();
+    setStarting(true);
     void run(async () => {
       const body = requestOf(settings, armed);
       const ids = channels.map(({ id }) => id);
@@ -65,7 +71,8 @@ export function Deck({ status, recorder, regions }: Props & { regions: Regions }
       await (ids.length > 1
         ? send('POST', '/v1/groups', { ...body, channels: ids, sync: settings.sync, channelSteps }, START_MS)
         : send('POST', '/v1/sessions', { ...body, channel: ids[0], steps: steps[0] }, START_MS));
-    });
+      change({ name: nameAfter(body.name ?? '') });
+    }).then(() => setStarting(false));
   };
   const tell = (chosen: Take[], verb: string): void =>
     void run(() => Promise.all(chosen.map(({ path }) => send('POST', `${path}/${verb}`))));
@@ -84,7 +91,7 @@ export function Deck({ status, recorder, regions }: Props & { regions: Regions }
   return (
     <Panel title="Recorder" class="deck" aside={scope}>
       <div class="transport">
-        <Readout status={status} recorder={recorder} />
+        <Readout status={status} recorder={recorder} isStarting={isStarting} />
         <div class="actions">
           <button
             ref={recordButton}
@@ -113,13 +120,21 @@ export function Deck({ status, recorder, regions }: Props & { regions: Regions }
           />
         </div>
         <Marker marker={recorder.marker} />
-        <Alert text={error ?? takes.find(({ record }) => record.error)?.record.error} />
+        <Alert
+          text={
+            error?.replaceAll('preTriggerFrames', 'pre-trigger frames') ??
+            takes.find(({ record }) => record.error)?.record.error
+          }
+        />
       </div>
       <form ref={form} onKeyDown={leave}>
         <Fields
           defaultFormat={status.format}
           isGroup={isRig ? channels.length > 1 : undefined}
-          {...(takes[0] ? { settings: settingsOf(takes[0]) } : { settings, change })}
+          settings={{ ...settings, ...(takes[0] && settingsOf(takes[0])) }}
+          change={change}
+          isLocked={takes.length > 0}
+          isStarting={isStarting}
         />
       </form>
     </Panel>

@@ -15,15 +15,19 @@ const FORMATS: Record<Exclude<FormatName, 'mp4'>, string> = {
   webp: 'WebP files',
 };
 
+/** The browser then refuses a slip of the finger, in its own words and at the field. */
+const MOST = 1e12;
+
 interface Props {
   settings: Settings;
-  /** Absent while they are those of a running take. */
-  change?: (change: Partial<Settings>) => void;
+  change: (change: Partial<Settings>) => void;
+  /** They are those of a running take, but for the name. */
+  isLocked: boolean;
 }
 
-function Metadata({ settings: { metadata }, change }: Props): JSX.Element {
+function Metadata({ settings: { metadata }, change, isLocked }: Props): JSX.Element {
   const set = (row: number, field: string, value: string): void =>
-    change?.({ metadata: Object.assign([...metadata], { [row]: [field, value] }) });
+    change({ metadata: Object.assign([...metadata], { [row]: [field, value] }) });
   // There is always an empty row to fill in.
   const rows: Settings['metadata'] = metadata.at(-1)?.[0] === '' ? metadata : [...metadata, ['', '']];
   return (
@@ -36,6 +40,7 @@ function Metadata({ settings: { metadata }, change }: Props): JSX.Element {
             placeholder="add a field"
             autocomplete="off"
             autocapitalize="off"
+            disabled={isLocked}
             value={field}
             onInput={(event) => set(row, event.currentTarget.value, value)}
           />
@@ -44,6 +49,7 @@ function Metadata({ settings: { metadata }, change }: Props): JSX.Element {
             placeholder="value"
             autocomplete="off"
             autocapitalize="off"
+            disabled={isLocked}
             value={value}
             onInput={(event) => set(row, field, event.currentTarget.value)}
           />
@@ -54,24 +60,34 @@ function Metadata({ settings: { metadata }, change }: Props): JSX.Element {
 }
 
 interface FieldsProps extends Props {
+  isStarting: boolean;
   defaultFormat: FormatName;
   /** Undefined where the rig has one camera. */
   isGroup: boolean | undefined;
 }
 
 /** What the next recording will be, or what the running one is. */
-export function Fields({ settings, change, defaultFormat, isGroup }: FieldsProps): JSX.Element {
+export function Fields({
+  settings,
+  change,
+  isLocked,
+  isStarting,
+  defaultFormat,
+  isGroup,
+}: FieldsProps): JSX.Element {
   const shown = { ...settings, format: settings.format ?? defaultFormat };
   const bound = (name: Exclude<keyof Settings, 'metadata'>): object => ({
     name,
     value: shown[name],
+    disabled: isLocked && name !== 'name',
     onInput: ({ currentTarget }: JSX.TargetedEvent<HTMLInputElement>) =>
-      change?.({ [name]: currentTarget.value }),
+      change({ [name]: currentTarget.value }),
   });
   return (
-    <fieldset disabled={!change}>
+    <fieldset disabled={isStarting}>
       <label class="field wide">
-        Name <input {...bound('name')} placeholder="a timestamp" autocomplete="off" autocapitalize="off" />
+        {isLocked ? 'Next name' : 'Name'}{' '}
+        <input {...bound('name')} placeholder="a timestamp" autocomplete="off" autocapitalize="off" />
       </label>
       <label class={`field ${isGroup === undefined ? 'wide' : 'half'}`}>
         Format
@@ -89,22 +105,23 @@ export function Fields({ settings, change, defaultFormat, isGroup }: FieldsProps
           title="How the cameras' frames are matched: by their clocks, or as pulses of one hardware trigger"
         >
           Align by
-          <select {...bound('sync')} disabled={!isGroup}>
+          <select {...bound('sync')} disabled={isLocked || !isGroup}>
             <option value="clock">Clock</option>
             <option value="trigger">Shared trigger</option>
           </select>
         </label>
       )}
       <label class="field">
-        Frames <input {...bound('frames')} type="number" min="1" placeholder="no limit" />
+        Frames <input {...bound('frames')} type="number" min="1" max={MOST} placeholder="no limit" />
       </label>
       <label class="field">
-        Seconds <input {...bound('seconds')} type="number" min="0.001" step="any" placeholder="no limit" />
+        Seconds{' '}
+        <input {...bound('seconds')} type="number" min="0.001" max={MOST} step="any" placeholder="no limit" />
       </label>
       <label class="field" title="How many frames from before the trigger an armed session saves">
-        Pre-trigger <input {...bound('ring')} type="number" min="0" />
+        Pre-trigger <input {...bound('ring')} type="number" min="0" max={MOST} />
       </label>
-      <Metadata settings={settings} change={change} />
+      <Metadata settings={settings} change={change} isLocked={isLocked} />
     </fieldset>
   );
 }

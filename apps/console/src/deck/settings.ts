@@ -32,16 +32,22 @@ export function useSettings(): [Settings, (change: Partial<Settings>) => void] {
   const change = (changed: Partial<Settings>): void => {
     if (changed.metadata)
       localStorage.setItem(FIELDS_KEY, changed.metadata.map(([field]) => field).join('\n'));
-    store({ ...settings, ...changed });
+    store((last) => ({ ...last, ...changed }));
   };
   return [settings, change];
 }
 
+/** A number that is part of a word or of a date may well be a subject's or a day's, so it does not count up. */
+export function nameAfter(name: string): string {
+  const [, stem, digits] = /^(.*[-_ ])(\d{1,4})$/.exec(name) ?? [];
+  if (!digits || /(^|\D)\d{4}[-_]\d\d[-_]\d\d$/.test(name)) return name && `${name}-2`;
+  return stem + String(Number(digits) + 1).padStart(digits.length, '0');
+}
+
 /** Those that a take was started with, by whomever. */
-export function settingsOf({ record }: Take): Settings {
+export function settingsOf({ record }: Take): Omit<Settings, 'name'> {
   const { format, limits, trigger } = sessionsOf(record)[0]!;
   return {
-    name: record.name,
     format,
     sync: 'sync' in record ? record.sync : 'clock',
     frames: String(limits.frames ?? ''),

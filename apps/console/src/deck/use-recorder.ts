@@ -1,4 +1,4 @@
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import type { ChannelView, Status } from '#service';
 import { send } from '../api.js';
 import { type Command, useCommand } from '../use-command.js';
@@ -26,7 +26,8 @@ const isRecording = ({ record }: Take): boolean => record.state === 'recording';
 
 export function useRecorder(status: Status, channels: ChannelView[], refresh: Rig['refresh']): Recorder {
   const takes = takesOn(channels, status);
-  const command = useCommand();
+  const situation = takes.map(({ record }) => record.id + record.state).join();
+  const command = useCommand(situation);
   /** The status after the command that is under way. */
   const outcome = useRef<Promise<Status | undefined>>();
   const run: Command['run'] = (work) =>
@@ -39,9 +40,8 @@ export function useRecorder(status: Status, channels: ChannelView[], refresh: Ri
     });
 
   const [label, setLabel] = useState('');
-  const marking = useCommand();
+  const marking = useCommand(situation);
   const markable = takes.filter(isRecording);
-  useEffect(marking.forget, [markable.length]);
   // Never held back by an earlier one: a mark is worth as much as its time. It waits only for Record or Trigger.
   const mark = (): void =>
     void marking.run(async () => {

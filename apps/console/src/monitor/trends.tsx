@@ -62,7 +62,7 @@ function Trend({ title, lines, samples }: { title: string; lines: Line[]; sample
   const [plot, holder] = usePlot(() => optionsFor(lines));
   useEffect(() => {
     const now = samples.at(-1)?.seconds ?? 0;
-    const values = lines.map(({ read }) => samples.map(({ pipeline }) => read(pipeline)));
+    const values = lines.map(({ read }) => samples.map(({ pipeline }) => (pipeline ? read(pipeline) : null)));
     plot?.setData([samples.map(({ seconds }) => seconds - now), ...values]);
   }, [plot, samples]);
 
