@@ -61,8 +61,8 @@ test('Stop works with seven tabs open', async () => {
   const { server, page, button, row } = await open({ viewport: { width: 400, height: 300 } });
   const { id } = await server.start({ name: 'tabs' });
   for (let tabs = 1; tabs < 7; tabs++) {
-    const tab = await page.context().newPage();
-    await tab.goto(server.url);
+    // Such tabs share a process, which is cheaper.
+    const [tab] = await Promise.all([page.waitForEvent('popup'), page.evaluate('void open("/")')]);
     await tab.getByRole('timer').waitFor();
   }
   await row('tabs').waitFor();
@@ -118,4 +118,35 @@ test("Escape takes back a half-typed exposure, and another client's shows", asyn
   const sent = page.waitForRequest((request) => request.method() === 'PATCH');
   await field('Exposure').press('Enter');
   expect((await sent).postDataJSON()).toEqual({ exposure: 7000 });
+});
+
+test('a recording has an address, shows every step, and keeps its place when its group ends', async () => {
+  const { server, page, button, field, row } = await open();
+  const group = (await server.post('/v1/groups', { channels: [0, 1], name: 'pair', metadata: { dose: 5 } }))
+    .body;
+  await row('pair').getByText('dose 5').waitFor();
+  await button('pair').click();
+  await page.goBack();
+  await page.getByRole('dialog').waitFor({ state: 'detached' });
+  await page.goForward();
+  await page.reload();
+  await page.getByText(/frames 0 to \d\d/).waitFor();
+  await page.getByAltText('Frame 0').waitFor();
+
+  const asked = [];
+  page.on('request', (request) =>
+    asked.push(...(/frames\/(\d+)\/preview/.exec(request.url())?.slice(1) ?? [])),
+  );
+  await button('Next').click();
+  await field('Speed').focus();
+  for (let count = 0; count < 5; count++) await page.keyboard.press('ArrowRight');
+  await page.getByAltText('Frame 6').waitFor();
+  expect(asked.join(' ')).toMatch(/1 2 3 4 5 6$/);
+  await page
+    .getByRole('dialog')
+    .getByText(/^00:00:\d\d\.\d{3}/)
+    .waitFor();
+
+  await server.post(`/v1/groups/${group.id}/stop?wait=100`).expect(200);
+  await page.getByAltText('top, frame 6').waitFor();
 });

@@ -6,7 +6,6 @@ import './styles/rig.css';
 import './styles/viewer.css';
 import './styles/values.css';
 import { type JSX, render } from 'preact';
-import { useState } from 'preact/hooks';
 import type { Status } from '#service';
 import { Wall } from './channels/wall.js';
 import { Deck } from './deck/deck.js';
@@ -16,7 +15,8 @@ import { Banner } from './monitor/banner.js';
 import { PipelinePanel } from './monitor/pipeline-panel.js';
 import { ProcessorsPanel } from './monitor/processors-panel.js';
 import { Trends } from './monitor/trends.js';
-import { type Opened, RecordingDialog } from './playback/recording-dialog.js';
+import { useOpened } from './playback/address.js';
+import { RecordingDialog } from './playback/recording-dialog.js';
 import { useRegions } from './regions/regions.js';
 import { SessionsPanel } from './sessions/sessions-panel.js';
 import { type Rig, useRig } from './use-rig.js';
@@ -30,7 +30,7 @@ function Panels({ status, connection, samples, revision, refresh }: Rig & { stat
   const ticked = status.channels.filter(({ id }) => status.channels.length === 1 || !excluded.includes(id));
   const recorder = useRecorder(status, ticked, refresh);
   const regions = useRegions();
-  const [opened, open] = useState<Opened>();
+  const [opened, open] = useOpened();
   const isLost = connection === 'lost';
   const paused = isLost || opened !== undefined;
   return (
@@ -53,7 +53,13 @@ function Panels({ status, connection, samples, revision, refresh }: Rig & { stat
       <SessionsPanel status={status} revision={revision} open={open} />
       <ProcessorsPanel status={status} />
       {opened && (
-        <RecordingDialog key={opened.id} opened={opened} status={status} close={() => open(undefined)} />
+        <RecordingDialog
+          key={opened.id}
+          opened={opened}
+          status={status}
+          isLost={isLost}
+          close={() => open(undefined)}
+        />
       )}
     </div>
   );

@@ -30,8 +30,12 @@ export function Dialog({ title, aside, close, children }: PanelProps & { close: 
     // Not its first button, which the space bar would press.
     dialog.current?.focus();
   }, []);
+  // Nor one that was only clicked.
+  const release = ({ detail, target }: MouseEvent): void => {
+    if (detail > 0 && (target as Element).closest('button, [type=checkbox]')) dialog.current?.focus();
+  };
   return (
-    <dialog ref={dialog} class="panel" aria-label={title} tabIndex={-1} onClose={close}>
+    <dialog ref={dialog} class="panel" aria-label={title} tabIndex={-1} onClose={close} onClick={release}>
       <header>
         <h2>{title}</h2>
         {aside}

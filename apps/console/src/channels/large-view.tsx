@@ -6,7 +6,7 @@ import { plural } from '#units';
 import { MarkButton } from '../deck/marker.js';
 import type { Recorder } from '../deck/use-recorder.js';
 import { CountRow, Dialog, Lamp, Section, Switch } from '../parts.js';
-import type { Opened } from '../playback/recording-dialog.js';
+import type { Opened } from '../playback/address.js';
 import { RegionTools } from '../regions/region-tools.js';
 import { freeName, type Regions } from '../regions/regions.js';
 import { LiveValues } from '../values/live-values.js';

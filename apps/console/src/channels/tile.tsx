@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import type { ChannelView, Status } from '#service';
 import { Abandon } from '../abandon.js';
+import { tidy } from '../numbers.js';
 import { Alert, CountRow, Lamp } from '../parts.js';
 import { formatShare } from '../viewer/display-tools.js';
 import { Histogram } from '../viewer/histogram.js';
@@ -67,6 +68,9 @@ export function Tile({ channel, status, look, outlines, paused, selection, enlar
           {picture && <Histogram picture={picture} />}
           {picture && picture.saturated >= WORTH_A_TAG && (
             <span class="tag">{formatShare(picture.saturated)} saturated</span>
+          )}
+          {Array.isArray(look.contrast) && (
+            <span class="tag plain low">contrast {look.contrast.map(tidy).join(' to ')}</span>
           )}
         </Viewer>
         <button class="enlarge" aria-label={`Set up ${title}`} onClick={enlarge}>

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Status } from '#service';
 import type { Recorder } from '../deck/use-recorder.js';
 import { clamp } from '../numbers.js';
-import type { Opened } from '../playback/recording-dialog.js';
+import type { Opened } from '../playback/address.js';
 import type { Regions } from '../regions/regions.js';
 import { type Look, PLAIN, type Size } from '../viewer/look.js';
 import { LargeView } from './large-view.js';

@@ -1,6 +1,7 @@
 import type { SessionRequest } from '#acquirer';
 import type { FormatName } from '#imaging';
 import type { GroupRecord } from '#recording';
+import { entriesOf } from '../metadata.js';
 import { useStored } from '../use-stored.js';
 import { sessionsOf, type Take } from './takes.js';
 
@@ -53,10 +54,7 @@ export function settingsOf({ record }: Take): Omit<Settings, 'name'> {
     frames: String(limits.frames ?? ''),
     seconds: String(limits.durationSeconds ?? ''),
     ring: String(trigger?.preTriggerFrames ?? ''),
-    metadata: Object.entries(record.metadata).map(([field, value]) => [
-      field,
-      typeof value === 'string' ? value : JSON.stringify(value),
-    ]),
+    metadata: entriesOf(record.metadata),
   };
 }
 

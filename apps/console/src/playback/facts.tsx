@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import type { GroupRecord, LedgerLine, SavedLine, SessionRecord } from '#recording';
 import { formatBytes, formatCount, plural } from '#units';
+import { entriesOf } from '../metadata.js';
 import { tidy } from '../numbers.js';
 import { Alert, CountRow, Section } from '../parts.js';
 
@@ -22,12 +23,6 @@ function FactList({ facts }: { facts: Fact[] }): JSX.Element {
   );
 }
 
-const entriesOf = (object: object = {}): Fact[] =>
-  Object.entries(object).map(([name, value]) => [
-    name,
-    typeof value === 'string' ? value : JSON.stringify(value),
-  ]);
-
 const paragraphs = (texts: string[], kind: string): JSX.Element[] =>
   texts.map((text, position) => (
     <p key={position} class={kind}>
@@ -39,7 +34,8 @@ export function FrameFacts({ session, line }: { session: SessionRecord; line: Le
   const facts: Fact[] =
     line.status === 'saved'
       ? [
-          ['File', `${line.file} (${formatBytes(line.size)})${line.spilled ? ', through the spill' : ''}`],
+          ['File', line.file],
+          ['Size of the frame', `${formatBytes(line.size)}${line.spilled ? ', through the spill' : ''}`],
           ['Captured', line.hostTime],
           ['Device frame id', line.deviceFrameId],
           ['Device timestamp', line.deviceTimestamp],
@@ -51,7 +47,7 @@ export function FrameFacts({ session, line }: { session: SessionRecord; line: Le
       <FactList facts={facts} />
       {line.status === 'saved' && (
         <a href={`/v1/sessions/${session.id}/frames/${line.index}`} target="_blank">
-          Open the file
+          {line.offset === undefined ? 'Open the file' : 'Open this frame'}
         </a>
       )}
     </Section>

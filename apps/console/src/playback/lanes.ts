@@ -5,8 +5,8 @@ import { type Cue, cuesOf } from './reel.js';
 /** Stretches that are closer than this share of the whole are drawn as one, which bounds their number. */
 const RESOLUTION = 1 / 1000;
 
-/** From the first position up to the second, which is not part of it. */
-export type Stretch = [from: number, to: number];
+/** From the first position up to the second, which is not part of it. `share` is given where only some are meant. */
+export type Stretch = [from: number, to: number, share?: number];
 
 /** Where on the timeline one camera had trouble. `absent` is a hole for which its ledger has no dropped frame. */
 export interface Lane {
@@ -22,14 +22,19 @@ function add(stretches: Stretch[], [from, to]: Stretch, length: number): void {
   else stretches.push([from, to]);
 }
 
-/** One frame marks its whole bucket. */
+/** A long session's timeline only counts, by buckets of frames. */
 export function sessionLane({ name }: SessionRecord, timeline: Timeline): Lane {
   const { frames, framesPerBucket } = timeline;
   const lane: Lane = { name, spilled: [], dropped: [], absent: [] };
   for (const kind of ['spilled', 'dropped'] as const) {
     for (const [bucket, count] of timeline[kind].entries()) {
-      if (count)
-        add(lane[kind], [bucket * framesPerBucket, Math.min(frames, (bucket + 1) * framesPerBucket)], frames);
+      const from = bucket * framesPerBucket;
+      const to = Math.min(frames, from + framesPerBucket);
+      const last = lane[kind].at(-1);
+      if (count === 0) continue;
+      if (count < to - from) lane[kind].push([from, to, count / (to - from)]);
+      else if (last?.[1] === from && last[2] === undefined) last[1] = to;
+      else lane[kind].push([from, to]);
     }
   }
   return lane;

@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { type MutableRef, useEffect, useState } from 'preact/hooks';
 import { formatCount } from '#units';
 import { gridFor } from '../channels/wall.js';
 import { formatClock } from '../numbers.js';
@@ -13,8 +13,9 @@ import { Stage } from '../viewer/stage.js';
 import { useSize } from '../viewer/use-size.js';
 import { type Sight, Viewer } from '../viewer/viewer.js';
 import { FrameFacts, FrameValues, SessionFacts } from './facts.js';
-import type { Lane } from './lanes.js';
-import type { FrameAddress, Reel } from './reel.js';
+import { findEvent, stretchesBeyond } from './find-event.js';
+import type { Lane, Stretch } from './lanes.js';
+import { type FrameAddress, getLines, type Reel } from './reel.js';
 import { Timeline } from './timeline.js';
 import { type Playback, usePlayback } from './use-playback.js';
 
@@ -30,32 +31,54 @@ interface ControlProps {
 }
 
 function PlayControls({ reel, lanes, playback, speed, setSpeed }: ControlProps): JSX.Element {
-  const { position, playing, still, seek, toggle } = playback;
-  const holes = lanes.flatMap(({ dropped, absent }) => [...dropped, ...absent].map(([from]) => from));
-  const events = [...reel.cues.map((cue) => cue.position), ...holes].sort((a, b) => a - b);
-  const earlier = events.findLast((event) => event < position);
-  const later = events.find((event) => event > position && event < reel.length);
-  const stride = ({ shiftKey }: KeyboardEvent): number => (shiftKey ? 10 : 1);
+  const { position, playing, still, seek, step, toggle } = playback;
+  const events = [
+    ...reel.cues.map(({ position: at }): Stretch => [at, at]),
+    ...lanes.flatMap(({ dropped, absent }) => [...dropped, ...absent]),
+  ].filter(([from]) => from < reel.length);
+  const [search, setSearch] = useState<{ way: 1 | -1 }>();
+  const found = useLoaded(
+    async (signal) => {
+      const read = (from: number, limit: number): ReturnType<typeof getLines> =>
+        getLines(reel.sessions[0]!.id, from, limit, signal);
+      const event = search && (await findEvent(events, position, search.way, read));
+      if (event !== undefined) seek(event);
+    },
+    [search],
+  );
+  const jump = (label: string, shortcut: string, way: 1 | -1): JSX.Element => (
+    <Action
+      label={label}
+      shortcut={shortcut}
+      enabled={stretchesBeyond(events, position, way).length > 0}
+      run={() => setSearch({ way })}
+    />
+  );
+  const stride = (way: number) => (event: KeyboardEvent) => {
+    if (!event.repeat || still?.position === position) step(event.shiftKey ? 10 * way : way);
+  };
   useKeys({
     ' ': toggle,
-    ArrowLeft: (event) => seek(position - stride(event)),
-    ArrowRight: (event) => seek(position + stride(event)),
+    ArrowLeft: stride(-1),
+    ArrowRight: stride(1),
+    ',': stride(-1),
+    '.': stride(1),
     Home: () => seek(0),
     End: () => seek(reel.length),
-    p: () => seek(earlier ?? position),
-    n: () => seek(later ?? position),
+    p: () => setSearch({ way: -1 }),
+    n: () => setSearch({ way: 1 }),
   });
   return (
     <div class="stepper">
       <Action label={playing ? 'Pause' : 'Play'} class="primary play" run={toggle} />
-      <Action label="Previous" run={() => seek(position - 1)} />
+      <Action label="Previous" run={() => step(-1)} />
       <input
         type="number"
         aria-label={`${reel.unit} index`}
         value={position}
         onInput={(event) => seek(event.currentTarget.valueAsNumber)}
       />
-      <Action label="Next" run={() => seek(position + 1)} />
+      <Action label="Next" run={() => step(1)} />
       <select
         aria-label="Speed"
         value={speed}
@@ -72,14 +95,10 @@ function PlayControls({ reel, lanes, playback, speed, setSpeed }: ControlProps):
         {reel.unit.toLowerCase()}s 0 to {formatCount(reel.length - 1)}
       </span>
       <div>
-        <Action
-          label="Previous event"
-          shortcut="P"
-          enabled={earlier !== undefined}
-          run={() => seek(earlier!)}
-        />
-        <Action label="Next event" shortcut="N" enabled={later !== undefined} run={() => seek(later!)} />
+        {jump('Previous event', 'P', -1)}
+        {jump('Next event', 'N', 1)}
       </div>
+      <Alert text={found.error} />
     </div>
   );
 }
@@ -111,13 +130,13 @@ interface Props {
   /** The session that is shown alone, by its place in the reel. Default: all side by side. */
   chosen?: number;
   choose?: (column: number) => void;
-  /** The frame to begin at. */
-  at?: FrameAddress;
+  /** The frame to begin at. It then follows the one that is shown, for the player that comes after this one. */
+  place: MutableRef<FrameAddress | undefined>;
   /** More for the side. */
   children?: ComponentChildren;
 }
 
-export function Player({ reel, lanes, chosen, choose, at, children }: Props): JSX.Element {
+export function Player({ reel, lanes, chosen, choose, place, children }: Props): JSX.Element {
   const [looks, setLooks] = useState<Record<number, Look>>({});
   const [speed, setSpeed] = useState(1);
   const [size, measure] = useSize();
@@ -129,16 +148,28 @@ export function Player({ reel, lanes, chosen, choose, at, children }: Props): JS
   });
   const playback = usePlayback(reel, queries, speed);
   const columnOf = (id: string): number => reel.sessions.findIndex((session) => session.id === id);
-  const [sought, setSought] = useState(at && columnOf(at.session) >= 0 ? at : undefined);
+  const [sought, setSought] = useState(place.current);
   const found = useLoaded(
-    async (signal) =>
-      sought && { position: await reel.positionOf(columnOf(sought.session), sought.index, signal) },
+    async (signal) => {
+      if (sought) playback.seek(await reel.positionOf(columnOf(sought.session), sought.index, signal));
+    },
     [sought],
   );
-  useEffect(() => found.value && playback.seek(found.value.position), [found.value]);
   const indexOf = ({ id }: Plotted): number | undefined =>
     reel.unit === 'Frame' ? playback.position : (playback.still?.indexes?.[columnOf(id)] ?? undefined);
-  const cells = playback.still?.cells ?? [];
+  useEffect(() => {
+    const session = reel.sessions[chosen ?? 0]!;
+    const index = indexOf(session);
+    if (found.settled && index !== undefined) place.current = { session: session.id, index };
+  });
+  const cells = (playback.still?.cells ?? []).map((cell, column) => {
+    const row = playback.still!.position;
+    const isLoss =
+      cell?.index === null && lanes[column]?.dropped.some(([from, to]) => from <= row && row < to);
+    return isLoss && !cell.isFailure
+      ? { ...cell, note: `${cell.note}: frames were dropped here`, isFailure: true }
+      : cell;
+  });
   const alone =
     chosen === undefined
       ? undefined

@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { useMemo, useState } from 'preact/hooks';
+import { type MutableRef, useMemo, useRef, useState } from 'preact/hooks';
 import type { GroupRecord, SessionRecord, Timeline } from '#recording';
 import type { Status } from '#service';
 import { Abandon } from '../abandon.js';
@@ -8,10 +8,11 @@ import { Alert, Dialog, Lamp, Switch } from '../parts.js';
 import { sessionsOf } from '../deck/takes.js';
 import { endOf, outcomeOf } from '../sessions/outcome.js';
 import { useLoaded } from '../use-loaded.js';
+import type { Opened } from './address.js';
 import { GroupFacts, SessionFacts } from './facts.js';
 import { RowSurvey, sessionLane } from './lanes.js';
 import { Player } from './player.js';
-import { type FrameAddress, getRows, groupReel, sessionReel } from './reel.js';
+import { type FrameAddress, getLines, getRows, groupReel, sessionReel, timeOf } from './reel.js';
 
 const GROWING_MS = 1000;
 const ROWS_PER_PAGE = 1000;
@@ -20,15 +21,19 @@ const BREATHER_MS = 50;
 
 function SessionPlayer({
   session,
-  at,
+  place,
   children,
 }: {
   session: SessionRecord;
-  at?: FrameAddress;
+  place: MutableRef<FrameAddress | undefined>;
   children?: ComponentChildren;
 }): JSX.Element {
   const { value: timeline, error } = useLoaded(
-    (signal) => getJson<Timeline>(`/v1/sessions/${session.id}/timeline`, signal),
+    async (signal) => {
+      const loaded = await getJson<Timeline>(`/v1/sessions/${session.id}/timeline`, signal);
+      const [first] = await getLines(session.id, 0, 1, signal);
+      return { ...loaded, origin: timeOf(first) ?? Date.parse(session.startedAt) };
+    },
     [],
     {
       repeatMs: session.endedAt === undefined ? GROWING_MS : undefined,
@@ -37,10 +42,10 @@ function SessionPlayer({
   if (timeline?.frames) {
     return (
       <Player
-        reel={sessionReel(session, timeline.frames)}
+        reel={sessionReel(session, timeline.frames, timeline.origin)}
         lanes={[sessionLane(session, timeline)]}
         chosen={0}
-        at={at}
+        place={place}
       >
         {children}
       </Player>
@@ -61,11 +66,11 @@ function GroupPlayer({
   group,
   chosen,
   choose,
-  at,
+  place,
 }: {
   group: GroupRecord;
   chosen?: number;
-  at?: FrameAddress;
+  place: MutableRef<FrameAddress | undefined>;
   choose: (column: number) => void;
 }): JSX.Element {
   const rows = group.alignment?.rows ?? 0;
@@ -84,7 +89,7 @@ function GroupPlayer({
       lanes={survey.lanes}
       chosen={chosen}
       choose={choose}
-      at={at}
+      place={place}
     >
       <GroupFacts group={group} />
       {!surveyed.settled && <p class="quiet surveying">The timeline is still being read…</p>}
@@ -93,33 +98,41 @@ function GroupPlayer({
   );
 }
 
-export interface Opened {
-  kind: 'sessions' | 'groups';
-  id: string;
-  name: string;
-  at?: FrameAddress;
-}
-
-/** A session in a group opens as that group. */
-export function openingOf(session: Pick<SessionRecord, 'id' | 'name' | 'group'>): Opened {
-  const { id, name } = session.group ?? session;
-  return { kind: session.group ? 'groups' : 'sessions', id, name };
+/** About the same moment in a session that is shown alone, by how many frames each camera has had. */
+function carryOver(
+  at: FrameAddress | undefined,
+  all: SessionRecord[],
+  shown?: SessionRecord,
+): FrameAddress | undefined {
+  const from = all.find(({ id }) => id === at?.session);
+  if (!at || !from) return undefined;
+  if (!shown || shown === from) return at;
+  return {
+    session: shown.id,
+    index: Math.round((at.index * shown.counts.offered) / (from.counts.offered || 1)),
+  };
 }
 
 interface Props {
   opened: Opened;
   status: Status;
+  isLost: boolean;
   close: () => void;
 }
 
 /** A recording, to play it. A group is in step once it has ended; until then, its cameras are shown one at a time. */
-export function RecordingDialog({ opened: { kind, id, name, at }, status, close }: Props): JSX.Element {
+export function RecordingDialog({ opened: { kind, id, at }, status, isLost, close }: Props): JSX.Element {
   const path = `/v1/${kind}/${id}`;
   const active = status[kind].find((other) => other.id === id);
   // The status has only the latest marks.
-  const stored = useLoaded((signal) => getJson<SessionRecord | GroupRecord>(path, signal), [active?.state], {
-    repeatMs: active && GROWING_MS,
-  });
+  const stored = useLoaded(
+    (signal) => getJson<SessionRecord | GroupRecord>(path, signal),
+    [active?.state, isLost],
+    {
+      paused: isLost,
+      repeatMs: active && GROWING_MS,
+    },
+  );
   const record = stored.value ?? active;
   const outcome = record && outcomeOf(record.state, sessionsOf(record));
   const end = record && endOf(sessionsOf(record));
@@ -127,17 +140,17 @@ export function RecordingDialog({ opened: { kind, id, name, at }, status, close 
   const isInStep = Boolean(group?.alignment?.rows);
   // Null until a person has chosen.
   const [wanted, choose] = useState<number | undefined | null>(null);
-  const clicked = at && group?.sessions.findIndex((one) => one.id === at.session);
+  const column = group?.sessions.findIndex((one) => one.id === at?.session);
+  const clicked = column === -1 ? undefined : column;
   const chosen = (wanted === null ? clicked : wanted) ?? (isInStep ? undefined : 0);
   const session = group ? group.sessions[chosen ?? 0] : (record as SessionRecord | undefined);
+  const place = useRef(at);
+  if (record) place.current = carryOver(place.current, sessionsOf(record), isInStep ? undefined : session);
 
-  const cameras = group?.sessions.map(({ name: camera }, column): [number | undefined, string] => [
-    column,
-    camera,
-  ]);
+  const cameras = group?.sessions.map(({ name }, order): [number | undefined, string] => [order, name]);
   const aside = (
     <>
-      {outcome && <Lamp state={outcome.word} />}
+      {outcome && <Lamp state={isLost ? 'offline' : outcome.word} />}
       <span class="quiet subtitle">{end && `Ended by ${end}`}</span>
       {cameras && (
         <Switch
@@ -150,14 +163,14 @@ export function RecordingDialog({ opened: { kind, id, name, at }, status, close 
     </>
   );
   return (
-    <Dialog title={name} aside={aside} close={close}>
+    <Dialog title={record?.name ?? 'Recording'} aside={aside} close={close}>
       <Alert text={stored.error ?? record?.error ?? record?.problem ?? session?.problem} />
       {outcome && outcome.caveats.length > 0 && <p class="alert warning">{outcome.caveats.join(' ')}</p>}
       {group && isInStep ? (
-        <GroupPlayer group={group} chosen={chosen} choose={choose} at={at} />
+        <GroupPlayer group={group} chosen={chosen} choose={choose} place={place} />
       ) : (
         session && (
-          <SessionPlayer key={session.id} session={session} at={at}>
+          <SessionPlayer key={session.id} session={session} place={place}>
             {active && <Abandon path={path} />}
           </SessionPlayer>
         )

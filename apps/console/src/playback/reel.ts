@@ -16,6 +16,8 @@ export interface Cue {
 export interface Row {
   indexes: (number | null)[];
   seconds?: number;
+  /** Of a single session's frame. */
+  line?: LedgerLine;
 }
 
 /** A frame, by its session's id and its index there. */
@@ -30,20 +32,28 @@ export interface Reel {
   sessions: SessionRecord[];
   length: number;
   /** Positions per second. */
-  rate: number;
+  rateAt(position: number): number;
   cues: Cue[];
   rowAt(position: number, signal: AbortSignal): Promise<Row>;
   /** Where a session's frame is, or else the next that it has. */
   positionOf(column: number, index: number, signal: AbortSignal): Promise<number>;
 }
 
-export async function getLine(
+const LINES_PER_PAGE = 1000;
+
+export async function getLines(
   id: string,
-  index: number,
+  from: number,
+  limit: number,
   signal: AbortSignal,
-): Promise<LedgerLine | undefined> {
-  return (await getJson<LedgerPage>(`/v1/sessions/${id}/frames?from=${index}&limit=1`, signal)).frames[0];
+): Promise<LedgerLine[]> {
+  const query = `from=${from}&limit=${Math.min(limit, LINES_PER_PAGE)}`;
+  return (await getJson<LedgerPage>(`/v1/sessions/${id}/frames?${query}`, signal)).frames;
 }
+
+/** When a frame was captured, in ms. */
+export const timeOf = (line: LedgerLine | undefined): number | undefined =>
+  line?.status === 'saved' && line.hostTime !== undefined ? Date.parse(line.hostTime) : undefined;
 
 export const getRows = (id: string, from: number, limit: number, signal: AbortSignal): Promise<SyncPage> =>
   getJson(`/v1/groups/${id}/sync?from=${from}&limit=${limit}`, signal);
@@ -64,7 +74,8 @@ export function cuesOf({ trigger, controlChanges = [] }: SessionRecord): Cue[] {
 
 const inOrder = (cues: Cue[]): Cue[] => cues.sort((a, b) => a.position - b.position);
 
-export function sessionReel(session: SessionRecord, length: number): Reel {
+/** Its clock starts at `origin`. */
+export function sessionReel(session: SessionRecord, length: number, origin: number): Reel {
   const marks = (session.marks ?? []).map(({ index, label }): Cue => ({
     kind: 'mark',
     position: index,
@@ -74,9 +85,18 @@ export function sessionReel(session: SessionRecord, length: number): Reel {
     unit: 'Frame',
     sessions: [session],
     length,
-    rate: session.fps ?? USUAL_RATE,
+    rateAt(position) {
+      const change = session.controlChanges?.findLast(
+        ({ index = 0, values }) => index <= position && typeof values.rate === 'number',
+      );
+      return Number(change?.values.rate ?? session.fps ?? USUAL_RATE);
+    },
     cues: inOrder([...marks, ...cuesOf(session)]),
-    rowAt: (position) => Promise.resolve({ indexes: [position] }),
+    async rowAt(position, signal) {
+      const [line] = await getLines(session.id, position, 1, signal);
+      const time = timeOf(line);
+      return { indexes: [position], line, seconds: time && (time - origin) / 1000 };
+    },
     positionOf: (_, index) => Promise.resolve(index),
   };
 }
@@ -91,7 +111,7 @@ export function groupReel(group: GroupRecord, seconds: number | undefined, cues:
     unit: 'Row',
     sessions: group.sessions,
     length,
-    rate: seconds ? (length - 1) / seconds : USUAL_RATE,
+    rateAt: () => (seconds ? (length - 1) / seconds : USUAL_RATE),
     cues: inOrder([...marks, ...cues]),
     async rowAt(position, signal) {
       const [row] = (await getRows(group.id, position, 1, signal)).rows;

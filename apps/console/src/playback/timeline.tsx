@@ -20,8 +20,9 @@ interface Props {
   seek: (position: number) => void;
 }
 
+/** As high as its share, and never too low to be seen. */
 const outline = (stretches: Stretch[]): string =>
-  stretches.map(([from, to]) => `M${from} 0H${to}v1H${from}z`).join('');
+  stretches.map(([from, to, share = 1]) => `M${from} 1H${to}v${-Math.max(0.12, share)}H${from}z`).join('');
 
 /** A lane for each camera, with the cues above. It is also the slider that picks a position. */
 export function Timeline({ reel: { length, cues, unit }, lanes, position, seek }: Props): JSX.Element {
@@ -60,6 +61,7 @@ export function Timeline({ reel: { length, cues, unit }, lanes, position, seek }
         <input
           type="range"
           aria-label={unit}
+          data-shortcuts
           min="0"
           max={length - 1}
           value={position}

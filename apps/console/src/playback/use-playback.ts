@@ -4,9 +4,11 @@ import { Refusal, sleep } from '../api.js';
 import { clamp } from '../numbers.js';
 import { getPicture } from '../viewer/picture.js';
 import type { Sight } from '../viewer/viewer.js';
-import { getLine, type Reel, type Row } from './reel.js';
+import { getLines, type Reel, type Row } from './reel.js';
 
 const TICK_MS = 40;
+/** A key that is held down must not run far ahead of the pictures. */
+const MOST_OWED_STEPS = 10;
 /** The server makes only so many pictures at once, for all its viewers. */
 const BUSY = { status: 429, retries: 20, ms: 250 };
 
@@ -38,7 +40,7 @@ async function loadCell(
   let line: LedgerLine | undefined;
   for (let retries = BUSY.retries; ; retries--) {
     try {
-      if (withLine) line ??= await getLine(id, index, signal);
+      if (withLine) [line] = await getLines(id, index, 1, signal);
       return {
         index,
         line,
@@ -71,11 +73,11 @@ async function loadStill(
   const withLine = !playing && queries.filter((query) => query !== undefined).length === 1;
   const cells = reel.sessions.map(async ({ id }, column) => {
     const query = queries[column];
-    return query === undefined
-      ? undefined
-      : loadCell(id, row.indexes[column] ?? null, query, withLine, signal);
+    if (query === undefined) return undefined;
+    const cell = await loadCell(id, row.indexes[column] ?? null, query, withLine && !row.line, signal);
+    return withLine && row.line ? { ...cell, line: row.line } : cell;
   });
-  return { position, ...row, cells: await Promise.all(cells) };
+  return { position, indexes: row.indexes, seconds: row.seconds, cells: await Promise.all(cells) };
 }
 
 /** While playing, a hole shows the picture before it under its note, since a black flash would hide the motion. */
@@ -110,6 +112,8 @@ export interface Playback {
   still?: Still;
   /** Also pauses. */
   seek: (position: number) => void;
+  /** Moves by so many positions, once the earlier steps have been shown. */
+  step: (by: number) => void;
   toggle: () => void;
 }
 
@@ -119,25 +123,39 @@ export function usePlayback(reel: Reel, queries: Queries, speed: number): Playba
   const end = reel.length - 1;
   const position = clamp(Math.floor(exact), 0, end);
   const playing = wantsToPlay && position < end;
+  const rate = reel.rateAt(position);
   useEffect(() => {
     if (!playing) return setPlaying(false);
     let before = performance.now();
     const timer = setInterval(() => {
       const seconds = (performance.now() - before) / 1000;
       before += 1000 * seconds;
-      if (!document.hidden) setExact((last) => Math.min(end, last + seconds * reel.rate * speed));
+      if (!document.hidden) setExact((last) => Math.min(end, last + seconds * rate * speed));
     }, TICK_MS);
     return () => clearInterval(timer);
-  }, [playing, wantsToPlay, reel.rate, speed, end]);
+  }, [playing, wantsToPlay, rate, speed, end]);
+  const still = useStill(reel, position, queries, playing);
+  const [owed, setOwed] = useState<number[]>([]);
+  useEffect(() => {
+    if (owed.length === 0 || still?.position !== position) return;
+    setExact(clamp(position + owed[0]!, 0, end));
+    setOwed((steps) => steps.slice(1));
+  }, [owed, still, position]);
   return {
     position,
     playing,
-    still: useStill(reel, position, queries, playing),
+    still,
+    step(by) {
+      setPlaying(false);
+      setOwed((steps) => [...steps, by].slice(0, MOST_OWED_STEPS));
+    },
     seek(wanted) {
       setPlaying(false);
+      setOwed([]);
       setExact(clamp(Math.trunc(wanted) || 0, 0, end));
     },
     toggle() {
+      setOwed([]);
       if (position === end) setExact(0);
       setPlaying(!playing);
     },

@@ -5,8 +5,9 @@ import type { SessionPage, Status } from '#service';
 import { formatBytes, formatCount, plural } from '#units';
 import { getJson } from '../api.js';
 import { titleOf } from '../channels/channel.js';
+import { entriesOf } from '../metadata.js';
 import { Action, Alert, Lamp, Panel } from '../parts.js';
-import { type Opened, openingOf } from '../playback/recording-dialog.js';
+import { type Opened, openingOf } from '../playback/address.js';
 import { useLoaded } from '../use-loaded.js';
 import { fold, SESSIONS_PER_REQUEST } from './listing.js';
 import { endOf, outcomeOf } from './outcome.js';
@@ -32,12 +33,20 @@ function Row({ stored, status, open }: RowProps): JSX.Element {
     sessions.reduce((total, session) => total + part(session), 0);
   const [spilled, dropped] = [sum(({ counts }) => counts.spilled), sum(({ counts }) => counts.dropped)];
   const channel = status.channels.find((other) => other.id === first.channel);
+  const metadata = entriesOf(first.metadata)
+    .map((entry) => entry.join(' '))
+    .join(' · ');
   return (
     <tr>
       <td class="name">
         <button class="link" onClick={() => open(openingOf(first))}>
           {name}
         </button>
+        {metadata && (
+          <p class="quiet metadata-line" title={metadata}>
+            {metadata}
+          </p>
+        )}
       </td>
       <td class="state">
         <Lamp state={word} />
@@ -73,22 +82,27 @@ interface Props {
 }
 
 export function SessionsPanel({ status, revision, open }: Props): JSX.Element {
-  // Of this page and those before it, which differ in their number of sessions.
-  const [offsets, setOffsets] = useState([0]);
-  const offset = offsets.at(-1);
+  // Where each older page begins, counted from the oldest session, so that new ones do not shift it.
+  const [starts, setStarts] = useState<number[]>([]);
+  const start = starts.at(-1);
   const { value: listing, error } = useLoaded(
-    async (signal) =>
-      fold(await getJson<SessionPage>(`/v1/sessions?offset=${offset}&limit=${SESSIONS_PER_REQUEST}`, signal)),
-    [offset, revision],
+    async (signal) => {
+      const get = (query: string): Promise<SessionPage> => getJson(`/v1/sessions?${query}`, signal);
+      const offset = start === undefined ? 0 : Math.max(0, (await get('limit=1')).total - start);
+      const page = await get(`offset=${offset}&limit=${SESSIONS_PER_REQUEST}`);
+      const { entries, next } = fold(page);
+      return { entries, older: next && page.total - next };
+    },
+    [start, revision],
   );
-  const next = listing?.next;
-  const pager = (offsets.length > 1 || next !== undefined) && (
+  const older = listing?.older;
+  const pager = (start !== undefined || older !== undefined) && (
     <>
-      <Action label="Newer" enabled={offsets.length > 1} run={() => setOffsets(offsets.slice(0, -1))} />
+      <Action label="Newer" enabled={start !== undefined} run={() => setStarts(starts.slice(0, -1))} />
       <Action
         label="Older"
-        enabled={next !== undefined && next !== offset}
-        run={() => setOffsets([...offsets, next!])}
+        enabled={older !== undefined && older !== start}
+        run={() => setStarts([...starts, older!])}
       />
     </>
   );

@@ -3,7 +3,7 @@ import type { SessionRecord } from '#recording';
 import type { ChannelView, Status } from '#service';
 import { getJson } from '../api.js';
 import { sessionOf } from '../channels/channel.js';
-import { type Opened, openingOf } from '../playback/recording-dialog.js';
+import { type Opened, openingOf } from '../playback/address.js';
 import { useLoaded } from '../use-loaded.js';
 import { ValuePlot } from './value-plot.js';
 
