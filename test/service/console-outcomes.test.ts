@@ -1,10 +1,19 @@
 import { rmSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { join } from 'node:path';
+import { afterAll, expect, test } from 'vitest';
+import { startEngine } from '../support/engine.js';
+import { startRedis } from '../support/redis.js';
 import { sharedConsole } from './support/browser.js';
 import { SMALL } from './support/server.js';
 
+const STEP = join(import.meta.dirname, 'support/slow-step.js');
+const hooks = [];
+const redis = await startRedis([], (hook) => hooks.push(hook));
+afterAll(() => Promise.all(hooks.map((hook) => hook())));
+
 const { space, open } = sharedConsole({
   ...SMALL,
+  redis: redis.url,
   fps: 50,
   channels: [
     { channel: 0, name: 'top' },
@@ -50,4 +59,17 @@ test('a failed camera shows as failed, and its alert stands until it is dismisse
   await button('Dismiss').click();
   await expect.poll(() => banner.getAttribute('class')).toBe('banner idle');
   expect([await lamp.innerText(), await field('Alerts').count()]).toEqual(['idle', 0]);
+});
+
+test('another acquirer on the Redis is listed with its backlog, for as long as it is there', async () => {
+  const { page, field } = await open();
+  await field('Processors').waitFor();
+  expect(await field('Acquirers').count()).toBe(0);
+  const other = await startEngine({ redis: redis.url, processors: 0, spillAfter: 0, stepModules: [STEP] });
+  // No processor has this step, so its frames wait.
+  await other.start({ frames: 7, steps: [{ type: 'custom', name: 'slow' }] });
+  const row = page.getByRole('row').filter({ hasText: other.work.output });
+  await expect.poll(() => row.getByRole('cell').nth(5).innerText()).toBe('7');
+  await other.close();
+  await field('Acquirers').waitFor({ state: 'detached' });
 });

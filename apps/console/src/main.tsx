@@ -11,6 +11,7 @@ import { Wall } from './channels/wall.js';
 import { Deck } from './deck/deck.js';
 import { useRecorder } from './deck/use-recorder.js';
 import { Header } from './header.js';
+import { AcquirersPanel } from './monitor/acquirers-panel.js';
 import { Banner } from './monitor/banner.js';
 import { PipelinePanel } from './monitor/pipeline-panel.js';
 import { ProcessorsPanel } from './monitor/processors-panel.js';
@@ -51,6 +52,7 @@ function Panels({ status, connection, samples, revision, refresh }: Rig & { stat
       <PipelinePanel status={status} />
       <Trends samples={samples} />
       <SessionsPanel status={status} revision={revision} open={open} />
+      <AcquirersPanel paused={paused} />
       <ProcessorsPanel status={status} />
       {opened && (
         <RecordingDialog
