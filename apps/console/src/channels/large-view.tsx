@@ -76,6 +76,15 @@ function Workplace({
         <LiveValues channels={[channel]} status={status} paused={paused} open={leaveFor} />
       </div>
       <aside>
+        {session && (
+          <Section title="Recording">
+            <CountRow counts={session.counts} />
+            <p class="quiet">
+              {session.group?.name ?? session.name} · {plural(session.markCount, 'mark')}
+            </p>
+            {isMarked && <MarkButton marker={marker} />}
+          </Section>
+        )}
         <CameraControls channel={channel} changes={session?.controlChangeCount ?? 0} paused={paused} />
         <DisplayTools picture={sight.picture} look={look} setLook={setLook} />
         {channel.frame && (
@@ -87,15 +96,6 @@ function Workplace({
             isDrawing={isDrawing}
             setDrawing={setDrawing}
           />
-        )}
-        {session && (
-          <Section title="Recording">
-            <CountRow counts={session.counts} />
-            <p class="quiet">
-              {session.group?.name ?? session.name} · {plural(session.markCount, 'mark')}
-            </p>
-            {isMarked && <MarkButton marker={marker} />}
-          </Section>
         )}
       </aside>
     </div>

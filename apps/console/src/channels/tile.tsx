@@ -38,6 +38,7 @@ export function Tile({ channel, status, look, outlines, paused, selection, enlar
   const session = sessionOf(channel, status);
   const shown = session ?? channel.lastSession;
   const state = session?.state ?? stateOf(channel);
+  const fault = shown?.error ?? session?.problem ?? channel.error;
   const isHeldUp =
     session?.problem !== undefined || (state === 'draining' && status.verdict.level === 'critical');
   return (
@@ -78,9 +79,7 @@ export function Tile({ channel, status, look, outlines, paused, selection, enlar
         </button>
       </div>
       <CountRow counts={shown?.counts} />
-      <Alert
-        text={shown?.error ?? session?.problem ?? (sight.note === channel.error ? undefined : channel.error)}
-      />
+      <Alert text={fault === sight.note ? undefined : fault} />
       {session && isHeldUp && <Abandon key={session.id} path={`/v1/sessions/${session.id}`} />}
     </section>
   );

@@ -57,7 +57,7 @@ function Row({ stored, status, open }: RowProps): JSX.Element {
           </p>
         )}
       </td>
-      <td class="optional wraps">{endOf(sessions)}</td>
+      <td class="roomy wraps">{endOf(sessions)}</td>
       <td class="optional name">
         {first.group
           ? plural(sessions.length, 'camera')
@@ -68,7 +68,7 @@ function Row({ stored, status, open }: RowProps): JSX.Element {
       <td class="optional wraps">{new Date(first.startedAt).toLocaleString()}</td>
       <td class="optional">{first.format}</td>
       <td class="figure">{formatCount(sum(({ counts }) => counts.saved))}</td>
-      <td class={`figure optional ${spilled ? 'spilled' : 'zero'}`}>{formatCount(spilled)}</td>
+      <td class={`figure roomy ${spilled ? 'spilled' : 'zero'}`}>{formatCount(spilled)}</td>
       <td class={`figure ${dropped ? 'dropped' : 'zero'}`}>{formatCount(dropped)}</td>
       <td class="figure optional">{formatBytes(sum(({ savedBytes }) => savedBytes))}</td>
     </tr>
@@ -117,12 +117,12 @@ export function SessionsPanel({ status, revision, open }: Props): JSX.Element {
               <tr>
                 <th>Name</th>
                 <th>State</th>
-                <th class="optional">Ended by</th>
+                <th class="roomy">Ended by</th>
                 <th class="optional">From</th>
                 <th class="optional">Started</th>
                 <th class="optional">Format</th>
                 <th class="figure">Saved</th>
-                <th class="figure optional">Spilled</th>
+                <th class="figure roomy">Spilled</th>
                 <th class="figure">Dropped</th>
                 <th class="figure optional">Size</th>
               </tr>
