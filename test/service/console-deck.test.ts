@@ -150,3 +150,21 @@ test('a recording has an address, shows every step, and keeps its place when its
   await server.post(`/v1/groups/${group.id}/stop?wait=100`).expect(200);
   await page.getByAltText('top, frame 6').waitFor();
 });
+
+test('mp4 is offered as lossy, and its quality goes with no other format', async () => {
+  const { server, page, button, field, row } = await open();
+  await field('Include side').uncheck();
+  await field('Name').fill('small');
+  await field('Frames').fill('2');
+  await page.getByLabel('Format').selectOption({ label: 'Lossy video (MP4)' });
+  await field('Quality (CRF)').fill('30');
+  await button('Record').click();
+  await row('small').getByText('completed').waitFor();
+  await page.getByLabel('Format').selectOption('png');
+  await button('Record').click();
+  await row('small-2').getByText('completed').waitFor();
+  expect((await server.read('/v1/sessions?limit=2')).sessions.map(({ crf }) => crf)).toEqual([undefined, 30]);
+  await button('small').click();
+  await page.getByText('mp4, lossy at CRF 30').waitFor();
+  await page.getByAltText('Frame 0').waitFor();
+});

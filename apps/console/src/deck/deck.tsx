@@ -62,7 +62,7 @@ export function Deck({ status, recorder, regions }: Props & { regions: Regions }
     if (form.current.contains(document.activeElement)) recordButton.current?.focus();
     setStarting(true);
     void run(async () => {
-      const body = requestOf(settings, armed);
+      const body = requestOf(settings, status.format, armed);
       const ids = channels.map(({ id }) => id);
       const steps = channels.map((channel) => stepsWith(regions.of(channel), status.steps));
       const channelSteps = steps.some(Boolean)

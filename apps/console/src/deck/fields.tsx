@@ -2,8 +2,9 @@ import type { JSX } from 'preact';
 import type { FormatName } from '#imaging';
 import type { Settings } from './settings.js';
 
-const FORMATS: Record<Exclude<FormatName, 'mp4'>, string> = {
+const FORMATS: Record<FormatName, string> = {
   mov: 'Video (MOV)',
+  mp4: 'Lossy video (MP4)',
   hdf5: 'HDF5',
   'ome-tiff': 'OME-TIFF',
   'ome-zarr': 'OME-Zarr',
@@ -11,7 +12,7 @@ const FORMATS: Record<Exclude<FormatName, 'mp4'>, string> = {
   tiff: 'TIFF files',
   bin: 'Raw files',
   zarr: 'Zarr',
-  jpeg: 'JPEG files',
+  jpeg: 'Lossy JPEG files',
   webp: 'WebP files',
 };
 
@@ -78,7 +79,7 @@ export function Fields({
   const shown = { ...settings, format: settings.format ?? defaultFormat };
   const bound = (name: Exclude<keyof Settings, 'metadata'>): object => ({
     name,
-    value: shown[name],
+    value: shown[name] ?? '',
     disabled: isLocked && name !== 'name',
     onInput: ({ currentTarget }: JSX.TargetedEvent<HTMLInputElement>) =>
       change({ [name]: currentTarget.value }),
@@ -110,6 +111,14 @@ export function Fields({
             <option value="trigger">Shared trigger</option>
           </select>
         </label>
+      )}
+      {shown.format === 'mp4' && (
+        <>
+          <label class="field">
+            Quality (CRF) <input {...bound('crf')} type="number" min="1" max="51" placeholder="usual" />
+          </label>
+          <p class="quiet hint">MP4 does not keep the exact pixels. A lower number is closer, and larger.</p>
+        </>
       )}
       <label class="field">
         Frames <input {...bound('frames')} type="number" min="1" max={MOST} placeholder="no limit" />

@@ -10,6 +10,8 @@ export interface Settings {
   name: string;
   /** Default: the server's. */
   format?: FormatName;
+  /** For mp4. Default: the server's. */
+  crf?: string;
   sync: GroupRecord['sync'];
   frames: string;
   seconds: string;
@@ -47,9 +49,10 @@ export function nameAfter(name: string): string {
 
 /** Those that a take was started with, by whomever. */
 export function settingsOf({ record }: Take): Omit<Settings, 'name'> {
-  const { format, limits, trigger } = sessionsOf(record)[0]!;
+  const { format, crf, limits, trigger } = sessionsOf(record)[0]!;
   return {
     format,
+    crf: String(crf ?? ''),
     sync: 'sync' in record ? record.sync : 'clock',
     frames: String(limits.frames ?? ''),
     seconds: String(limits.durationSeconds ?? ''),
@@ -59,8 +62,8 @@ export function settingsOf({ record }: Take): Omit<Settings, 'name'> {
 }
 
 /** Throws where the metadata would not arrive as it was typed. */
-export function requestOf(settings: Settings, armed: boolean): SessionRequest {
-  const number = (text: string): number | undefined => (text === '' ? undefined : Number(text));
+export function requestOf(settings: Settings, defaultFormat: FormatName, armed: boolean): SessionRequest {
+  const number = (text = ''): number | undefined => (text === '' ? undefined : Number(text));
   const entries = settings.metadata
     .map(([field, value]) => [field.trim(), value] as const)
     .filter(([, value]) => value !== '');
@@ -72,6 +75,7 @@ export function requestOf(settings: Settings, armed: boolean): SessionRequest {
   return {
     name: settings.name.trim() || undefined,
     format: settings.format,
+    crf: (settings.format ?? defaultFormat) === 'mp4' ? number(settings.crf) : undefined,
     frames: number(settings.frames),
     durationSeconds: number(settings.seconds),
     preTriggerFrames: armed ? Number(settings.ring) : undefined,

@@ -23,6 +23,9 @@ function FactList({ facts }: { facts: Fact[] }): JSX.Element {
   );
 }
 
+const formatOf = ({ format, crf }: SessionRecord): string =>
+  crf === undefined ? format : `${format}, lossy at CRF ${crf}`;
+
 const paragraphs = (texts: string[], kind: string): JSX.Element[] =>
   texts.map((text, position) => (
     <p key={position} class={kind}>
@@ -75,11 +78,8 @@ export function FrameValues({ line }: { line: SavedLine }): JSX.Element | null {
   );
 }
 
-export function SessionFacts({
-  session: { counts, format, location, metadata, notes, trigger, analysis },
-}: {
-  session: SessionRecord;
-}): JSX.Element {
+export function SessionFacts({ session }: { session: SessionRecord }): JSX.Element {
+  const { counts, location, metadata, notes, trigger, analysis } = session;
   const facts: Fact[] = [
     ...entriesOf(metadata),
     [
@@ -92,7 +92,7 @@ export function SessionFacts({
       'Lacking values',
       analysis && `${formatCount(analysis.failed)} failed, ${formatCount(analysis.skipped)} skipped`,
     ],
-    ['Format', format],
+    ['Format', formatOf(session)],
     ['Folder', location],
   ];
   return (
@@ -117,7 +117,7 @@ export function GroupFacts({
     ['Worst skew', alignment && `${(1000 * alignment.worstSkewSeconds).toFixed(2)} ms`],
     ['Aligned by', sync],
     ...entriesOf(metadata),
-    ['Format', sessions[0]?.format],
+    ['Format', sessions[0] && formatOf(sessions[0])],
     ['Folder', location],
   ];
   return (
