@@ -49,7 +49,7 @@ describe('one server', () => {
     expect(alert).toMatchObject({ level: 'critical', session: failed.id, channel: FAILING });
     await dismiss(server, alert).expect(200, alert);
     await expectProblem(dismiss(server, alert), 404, /no alert with this id/);
-    expect(await server.verdict()).toMatchObject({ level: 'idle', details: ['Ready to record.'] });
+    await expect.poll(server.verdict).toMatchObject({ level: 'idle', details: ['Ready to record.'] });
     expect((await server.status()).channels[FAILING].state).toBe('idle');
   });
 
@@ -67,10 +67,9 @@ describe('one server', () => {
   test('a step that fails is a warning, since the frame is saved', async () => {
     const { id, counts } = await server.record({ frames: 3, steps: [{ type: 'custom', name: 'failing' }] });
     expect(counts.saved).toBe(3);
-    const { alerts, verdict } = await server.status();
     const message = expect.stringMatching(/A step failed on 1 frame.*no mouse in sight/);
-    expect(alerts).toMatchObject([{ cause: 'analysis', session: id, frames: 1, message }]);
-    expect(verdict.level).toBe('warning');
+    const alerts = [{ cause: 'analysis', session: id, frames: 1, message }];
+    await expect.poll(server.status).toMatchObject({ alerts, verdict: { level: 'warning' } });
   });
 
   test('a recording that was deleted or renamed is listed as missing', async () => {

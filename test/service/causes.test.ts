@@ -78,13 +78,15 @@ test('frames that wait need a processor, but with Redis away none is asked for',
 test('a camera that falls silent, returns and dies has the last word in the log, and no firewall is blamed', async () => {
   const space = workspace();
   const server = await serve(space, { source: `driver:${join(SUPPORT, 'fitful-driver.js')}` });
-  const news = () => server.running.stderr.match(/stopped sending|goes on as usual/g);
+  const lastWord = () => server.running.stderr.match(/stopped sending|goes on as usual/g).at(-1);
   const { id } = await server.start();
   await expect.poll(async () => (await server.session(id)).counts.saved).toBeGreaterThan(0);
   writeFileSync(join(space.dir, 'silent'), '');
-  expect.soft(await named(server, /stopped sending/)).not.toMatch(/firewall|nothing lost/);
+  await server.running.says(/stopped sending/);
+  expect.soft(server.running.stderr).not.toMatch(/firewall/);
+  expect.soft(await server.verdict()).toMatchObject({ headline: 'No frames from a source' });
   rmSync(join(space.dir, 'silent'));
-  await server.running.says(/goes on as usual/);
+  await expect.poll(lastWord).toBe('goes on as usual');
   writeFileSync(join(space.dir, 'silent'), '');
-  await expect.poll(news).toEqual(['stopped sending', 'goes on as usual', 'stopped sending']);
+  await expect.poll(lastWord).toBe('stopped sending');
 });

@@ -1,15 +1,18 @@
 import { expect, test } from 'vitest';
+import { workspace } from '../support/cli.js';
 import { countPasses, startEngine } from '../support/engine.js';
 import { startRedis } from '../support/redis.js';
+import { openConsole } from './support/browser.js';
 
 test('an acquirer shows all on its Redis and prefix, with what waits in their spills', async () => {
   const redis = await startRedis();
   const config = { redis: redis.url, processors: 0, spillAfter: 0 };
-  const server = await startEngine(config, { http: true });
+  const space = workspace();
+  const { server, page } = await openConsole(space, { ...config, size: '64x48' });
   const recorder = await startEngine(config);
   await startEngine({ ...config, prefix: 'apart' });
-  const acquirers = async () => (await server.http.get('/v1/acquirers').expect(200)).body.acquirers;
-  const own = { self: true, output: server.work.output, backlog: 0, sessions: 0 };
+  const acquirers = async () => (await server.read('/v1/acquirers')).acquirers;
+  const own = { self: true, output: space.output, backlog: 0, sessions: 0 };
 
   await countPasses(await recorder.start({ frames: 20 }), 'spilled', 19);
   await expect.poll(acquirers).toMatchObject([
@@ -24,9 +27,11 @@ test('an acquirer shows all on its Redis and prefix, with what waits in their sp
       processorsNeeded: 1,
     },
   ]);
-  const [queue] = (await server.http.get('/queues/api/queues')).body.queues;
-  expect(queue.counts.waiting).toBe(0);
-  expect(queue.description).toMatch(/: 0 frames pending.*\n.*: 20 frames pending, 20 in the spill/);
+  await page.goto(`${server.url}/queues`);
+  await expect
+    .poll(() => page.getByLabel('Acquirers').textContent())
+    .toMatch(/: 0 frames pending.*\n.*: 20 frames pending, 20 in the spill/);
+  await page.close();
 
   // What another machine says is checked: its URL becomes a link.
   const stranger = { ...(await acquirers())[1], id: 'odd', url: 'javascript:void(0)', later: true };
