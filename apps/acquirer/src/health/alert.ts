@@ -37,7 +37,7 @@ export const INCIDENTS = {
   unsaved: 'warning',
   signal: 'warning',
   analysis: 'warning',
-  resume: 'warning',
+  resume: 'critical',
 } as const;
 export type IncidentCause = keyof typeof INCIDENTS;
 

@@ -15,6 +15,7 @@ import { Broker } from '../delivery/broker.js';
 import { Farm } from '../farm/farm.js';
 import { Groups } from '../groups/groups.js';
 import { Recoveries } from '../recovery/recoveries.js';
+import { Resumer } from '../resume/resumer.js';
 import { Sessions } from '../session/sessions.js';
 import { LOG } from '../settings.js';
 import { guardAccess } from './access/guard.js';
@@ -61,6 +62,7 @@ import { ValuesController } from './values/values.controller.js';
   ],
   providers: [
     Preflight,
+    Resumer,
     Catalog,
     Waiters,
     Whereabouts,
@@ -115,6 +117,8 @@ export async function openService(app: INestApplication, host: string, port: num
   const recoveries = app.get(Recoveries);
   // First, so that no retried request can miss the session that it had started.
   await recoveries.find();
+  const resumer = app.get(Resumer);
+  await resumer.find();
   await app.listen(port, host.replace(/^\[(.*)\]$/, '$1')).catch((error: unknown) => {
     const cause = hasCode(error, 'EADDRINUSE') ? 'it is in use' : messageOf(error);
     throw new UsageError(
@@ -122,7 +126,7 @@ export async function openService(app: INestApplication, host: string, port: num
     );
   });
   await app.get(StatusBoard).open();
-  void recoveries.start();
+  void recoveries.start().then(() => resumer.start());
   const bound = (app.getHttpServer() as Server).address() as AddressInfo;
   const urlOf = (name: string): string => `http://${isIPv6(name) ? `[${name}]` : name}:${bound.port}`;
   if (!isLoopback(host))

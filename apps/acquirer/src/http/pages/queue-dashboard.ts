@@ -51,7 +51,8 @@ function bullBoard(queue: Queue): RequestHandler {
     hideDocsLink: true,
     miscLinks: [{ text: 'Console', url: '/' }],
   };
-  const description = 'The jobs that are under way. All other frames wait with their acquirers, listed below.';
+  const description =
+    'The jobs that are under way. All other frames wait with their acquirers, listed below.';
   createBullBoard({
     queues: [new BullMQAdapter(queue, { readOnlyMode: true, description })],
     serverAdapter,
@@ -65,6 +66,9 @@ export function queueDashboard(queue: Queue, farm: Farm): RequestHandler {
   return Router()
     .use(onlyReading)
     .get('/acquirers.js', (_, response) => void response.type('js').send(PANEL_SCRIPT))
-    .get('/acquirers.txt', (_, response) => void response.type('text').send(farm.acquirers.map(backlogOf).join('\n')))
+    .get(
+      '/acquirers.txt',
+      (_, response) => void response.type('text').send(farm.acquirers.map(backlogOf).join('\n')),
+    )
     .use(withPanel, bullBoard(queue));
 }
