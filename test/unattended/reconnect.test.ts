@@ -60,6 +60,7 @@ test('a stop ends the wait, and counts the frames that were due', async () => {
   const { record } = await engine.stop(session);
   expect(record).toMatchObject({ state: 'completed', endedBy: 'stop' });
   expect(record.notes.join()).toMatch(/still away when the session ended.*unplugged/);
+  expect(engine.said).not.toMatch(/goes on as usual/);
   expectExactSession(engine.work.session('a'));
 });
 

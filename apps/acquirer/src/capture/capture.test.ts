@@ -18,8 +18,7 @@ describe.concurrent('a source that fails', () => {
       expect(heard.lines.map(({ index, pixels }) => [index, pixels?.[63]])).toEqual(
         upTo(110).map((n) => [n, n]),
       );
-      if (then === 'hang')
-        expect(heard.problems).toEqual([expect.stringContaining('does not return'), undefined]);
+      if (then === 'hang') expect(heard.problems).toEqual([expect.stringContaining('does not return')]);
     },
   );
 

@@ -43,7 +43,7 @@ export interface CaptureListener {
   drop(run: DropRun): void;
   triggered(index: number): void;
   note(message: string): void;
-  /** What is wrong with the source now; undefined when that has passed. */
+  /** What is wrong with the source now; undefined when that has passed. The end of capture mends nothing. */
   problem?(message: string | undefined): void;
   /** Controls were changed, by whoever asked. */
   controlsChanged?(state: ControlState): void;
@@ -331,7 +331,6 @@ export class Capture {
     this.over = this.stopping = true;
     clearTimeout(this.deadline);
     clearInterval(this.watching);
-    this.watch?.show(undefined);
     this.controlCalls.close();
     this.sharing.closeUnlessNamed();
     // The batches in custody keep their own buffers alive.

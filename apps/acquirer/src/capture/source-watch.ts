@@ -76,7 +76,7 @@ export class SourceWatch {
     return undefined;
   }
 
-  show(problem: string | undefined): void {
+  private show(problem: string | undefined): void {
     if (problem !== this.shown) this.listener.problem?.((this.shown = problem));
   }
 
