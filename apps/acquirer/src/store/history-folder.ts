@@ -42,6 +42,13 @@ export class HistoryFolder<Entry> {
     steps.defer(() => this.add(entry));
   }
 
+  /** Takes a recording that was deleted off the list. */
+  async forget(id: string): Promise<void> {
+    for (const name of await this.fileNames())
+      if (name.endsWith(`-${id}.json`)) await rm(join(this.folder, name), { force: true });
+    this.entries.delete(id);
+  }
+
   private async add(entry: Entry): Promise<void> {
     const { maxEntries } = this.kind;
     const { id, startedAt } = this.kind.subjectOf(entry);

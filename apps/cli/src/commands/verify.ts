@@ -1,13 +1,11 @@
 import {
   DISPLACED_FOLDER,
-  GroupRecording,
+  type FolderVerdict,
   type GroupVerdict,
-  Recording,
   UNCHECKED_REASONS,
   type UncheckedReason,
   type Verdict,
-  verify as verifyRecording,
-  verifyGroup,
+  verifyAt,
 } from '#recording';
 import { formatCount, plural } from '#support';
 import { ExitStatus } from '../terminal/exit-status.js';
@@ -25,13 +23,14 @@ function describePixels({ checked, unchecked }: NonNullable<Verdict['pixels']>):
 }
 
 function describe(
-  { ok, location, counts, problems, problemCount, displaced, pixels, doubts = [] }: Verdict,
+  { ok, location, counts, problems, problemCount, displaced, expired, pixels, doubts = [] }: Verdict,
   listed = true,
 ): string {
   const lines = problems.map(({ kind, file, detail }) => `${kind}: ${file}: ${detail}`);
   if (listed && problemCount > problems.length) lines.push(`…and ${problemCount - problems.length} more.`);
   if (displaced)
     lines.push(`${DISPLACED_FOLDER}/ holds ${plural(displaced, 'file')} that stood in a frame's place.`);
+  if (expired) lines.push(`${plural(expired, 'saved frame')} expired under --keep-without-archive.`);
   if (pixels) lines.push(...describePixels(pixels));
   const frames = `${plural(counts.saved, 'frame')} saved, ${formatCount(counts.dropped)} dropped`;
   lines.push(
@@ -47,27 +46,37 @@ function describeGroup({ sessions, ...whole }: GroupVerdict): string {
   );
 }
 
+function describeAny(verdict: Verdict | GroupVerdict | FolderVerdict): string {
+  if (!('recordings' in verdict)) return 'sessions' in verdict ? describeGroup(verdict) : describe(verdict);
+  const { recordings, location } = verdict;
+  const bad = recordings.filter(({ ok }) => !ok).length;
+  const outcome = bad === 0 ? 'Every file is as its ledger says' : `Problems in ${formatCount(bad)}`;
+  return [...recordings.map(describeAny), `${location}: ${plural(recordings.length, 'recording')}. ${outcome}.`].join('\n');
+}
+
+function sessionsOf(verdict: Verdict | GroupVerdict | FolderVerdict): Verdict[] {
+  if ('recordings' in verdict) return verdict.recordings.flatMap(sessionsOf);
+  return 'sessions' in verdict ? verdict.sessions : [verdict];
+}
+
 export const verify: CommandSpec = {
   usage: 'verify <dir>',
   summary:
-    "Check a session's or a group's files against the ledger, and name each missing, changed or stray one",
+    'Check a session, a group or a folder of them against the ledgers, and name each missing, changed or stray file',
   options: ['pixels', 's3Endpoint', 'config', 'json'],
   statuses:
     '0 every file is as the ledger says, with or without drops; 3 the same, but a recovery could not count all frames; 1 problems found',
   examples: [
     'framewell verify recordings/run-1',
     'framewell verify --pixels recordings/run-1',
+    'framewell verify /mnt/nas/archive',
     'framewell verify s3://lab/runs/run-1 --json',
   ],
   async run(settings, [location = '']) {
     const { s3Endpoint, pixels } = settings;
-    const group = await GroupRecording.find(location, { s3Endpoint });
-    const verdict = group
-      ? await verifyGroup(group, { pixels })
-      : await verifyRecording(await Recording.open(location, { s3Endpoint }), { pixels });
-    new Screen(settings).result(verdict, 'sessions' in verdict ? describeGroup(verdict) : describe(verdict));
+    const verdict = await verifyAt(location, { s3Endpoint, pixels });
+    new Screen(settings).result(verdict, describeAny(verdict));
     if (!verdict.ok) return ExitStatus.Failed;
-    const sessions = 'sessions' in verdict ? verdict.sessions : [verdict];
-    return sessions.some(({ doubts }) => doubts) ? ExitStatus.Drops : ExitStatus.Success;
+    return sessionsOf(verdict).some(({ doubts }) => doubts) ? ExitStatus.Drops : ExitStatus.Success;
   },
 };

@@ -1,4 +1,5 @@
 import { parseJson, UsageError } from '#support';
+import { following } from '../archive/following-sink.js';
 import { Recording } from '../recording.js';
 import { readSessionFile } from '../session-file.js';
 import { openSinkAt } from '../sinks/open-sink.js';
@@ -40,7 +41,7 @@ export class GroupRecording {
     const recordings = group.sessions.map(async ({ id, name }) => {
       const inner = await openSinkAt(`${sink.location}/${name}`, s3Endpoint);
       const session = await readSessionFile(inner);
-      return session?.id === id ? new Recording(inner, session) : undefined;
+      return session?.id === id ? new Recording(following(inner, s3Endpoint), session) : undefined;
     });
     return new GroupRecording(sink, group, await Promise.all(recordings));
   }

@@ -1,4 +1,4 @@
-import { mkdir, open, opendir, readdir, readFile, rm, stat } from 'node:fs/promises';
+import { mkdir, open, opendir, readdir, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { ConflictError, hasCode, messageOf, randomToken, unlessMissing, UsageError } from '#support';
@@ -18,7 +18,8 @@ import {
 import { FolderSaver, leaseFolderIn } from './folder-saver.js';
 import { explainingRefusal } from './permissions.js';
 import { probeSink } from './probe.js';
-import { type ByteRange, type NewFile, OWNER_FILE, type SaveResult, type Sink } from './sink.js';
+import { type ByteRange, type NewFile, OWNER_FILE, type Pace, type SaveResult, type Sink } from './sink.js';
+import { copyUncached } from './uncached.js';
 
 const READ_BYTES = 256 * 1024;
 
@@ -110,8 +111,15 @@ export class FolderSink implements Sink {
     await replaceFile(target, content, this.folder);
   }
 
-  async publish(path: string, localFile: string): Promise<void> {
-    if (localFile !== join(this.folder, path)) await this.replace(path, await readFile(localFile));
+  async publish(path: string, localFile: string, pace?: Pace): Promise<void> {
+    const target = join(this.folder, path);
+    if (localFile === target) return;
+    await makeFoldersIn(this.folder, dirname(target));
+    await copyUncached(localFile, target, this.folder, pace);
+  }
+
+  removeFile(path: string): Promise<void> {
+    return rm(join(this.folder, path), { force: true });
   }
 
   async read(path: string, range?: ByteRange): Promise<Readable | undefined> {

@@ -64,7 +64,9 @@ export async function readFacts(
   reading: Reading = {},
 ): Promise<FileFacts | undefined> {
   const io = likelyBytes < SMALL_FILE_BYTES ? BLOCKING : THREADED;
-  if (sink.folder !== undefined) return readLocalFacts(join(sink.folder, path), reading, io);
+  const local = sink.folder && (await readLocalFacts(join(sink.folder, path), reading, io));
+  if (local) return local;
+  // A folder may follow its files into the archive.
   const stream = await sink.read(path, reading.range);
   if (!stream) return undefined;
   const facts = { size: 0, checksum: 0 };

@@ -10,7 +10,7 @@ import {
 import { checksum } from '#frame';
 import { withFile } from '#system';
 import { clientFor, explainFailure, MAX_ATTEMPTS, statusOf } from './s3-client.js';
-import type { ByteRange } from './sink.js';
+import type { ByteRange, Pace } from './sink.js';
 
 const PART_BYTES = 8 * 1024 * 1024;
 const MAX_PARTS = 10_000;
@@ -73,12 +73,12 @@ export class S3Bucket {
   }
 
   /** Holds one part in memory at a time, however large the file is. */
-  upload(key: string, localFile: string): Promise<void> {
+  upload(key: string, localFile: string, pace?: Pace): Promise<void> {
     return withFile(open(localFile), async (file) => {
       const { size } = await file.stat();
       if (size <= PART_BYTES) return this.put(key, await file.readFile());
       const highWaterMark = Math.max(PART_BYTES, Math.ceil(size / MAX_PARTS));
-      await this.putParts(key, file.createReadStream({ highWaterMark })).catch(this.fail);
+      await this.putParts(key, file.createReadStream({ highWaterMark }), pace).catch(this.fail);
     });
   }
 
@@ -123,13 +123,14 @@ export class S3Bucket {
     return { ...this.at(key), ...checked(bytes, crc), Metadata: stamp ? { stamp } : undefined };
   }
 
-  private async putParts(key: string, pieces: AsyncIterable<Uint8Array>): Promise<void> {
+  private async putParts(key: string, pieces: AsyncIterable<Uint8Array>, pace?: Pace): Promise<void> {
     const { client } = this;
     const { UploadId } = await client.createMultipartUpload({ ...this.at(key), ChecksumAlgorithm: 'CRC32' });
     const upload = { ...this.at(key), UploadId };
     try {
       const Parts: CompletedPart[] = [];
       for await (const piece of pieces) {
+        await pace?.();
         const { Body, ...part } = { ...checked(piece), PartNumber: Parts.length + 1 };
         const { ETag } = await client.uploadPart({ ...upload, ...part, Body });
         Parts.push({ ...part, ETag });

@@ -10,6 +10,7 @@ import {
   type ByteRange,
   factsOf,
   type NewFile,
+  type Pace,
   readWhole,
   type SaveResult,
   type Sink,
@@ -100,15 +101,19 @@ export class S3Sink implements Sink {
   }
 
   probe(lease: string): Promise<void> {
-    return probeSink(this, lease, (file) => this.bucket.remove(this.prefix + file));
+    return probeSink(this, lease, (file) => this.removeFile(file));
   }
 
   replace(path: string, content: string | Uint8Array): Promise<void> {
     return this.bucket.put(this.prefix + path, Buffer.from(content));
   }
 
-  publish(path: string, localFile: string): Promise<void> {
-    return this.bucket.upload(this.prefix + path, localFile);
+  publish(path: string, localFile: string, pace?: Pace): Promise<void> {
+    return this.bucket.upload(this.prefix + path, localFile, pace);
+  }
+
+  removeFile(path: string): Promise<void> {
+    return this.bucket.remove(this.prefix + path);
   }
 
   read(path: string, range?: ByteRange): Promise<Readable | undefined> {

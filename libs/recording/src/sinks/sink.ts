@@ -5,9 +5,12 @@ import { type DiskLimits, TEMPORARY_PREFIX } from '#system';
 /** Whoever has this file's lock owns the folder. */
 export const OWNER_FILE = `${TEMPORARY_PREFIX}owner`;
 
-/** What file browsers and our own lock leave in a folder. It is no part of a recording, and no fault in it. */
+/** Whoever has this file's lock may archive and free the folder's files. */
+export const FILES_LOCK = '.files-lock';
+
+/** What file browsers and our own locks leave in a folder. It is no part of a recording, and no fault in it. */
 export const isIncidental = (path: string): boolean =>
-  path === OWNER_FILE || /(^|\/)(\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini)$/i.test(path);
+  path === OWNER_FILE || path === FILES_LOCK || /(^|\/)(\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini)$/i.test(path);
 
 /** The root that sessions are saved under. */
 export interface Output {
@@ -35,6 +38,9 @@ export interface FileFacts {
   size: number;
   checksum: number;
 }
+
+/** Awaited before each piece of a long read or copy, which it may slow down, or end by throwing. */
+export type Pace = () => Promise<void>;
 
 /** Describes the file that stands under the name, which may be that of an earlier attempt. */
 export interface SaveResult extends FileFacts {
@@ -75,8 +81,10 @@ export interface Sink {
   probe(lease: string): Promise<void>;
   /** Writes a describing file, such as session.json, atomically and durably. */
   replace(path: string, content: string | Uint8Array): Promise<void>;
-  /** Copies a local file in. It may be the very file that lies at `path`. */
-  publish(path: string, localFile: string): Promise<void>;
+  /** Copies a local file in, atomically and durably. It may be the very file that lies at `path`. */
+  publish(path: string, localFile: string, pace?: Pace): Promise<void>;
+  /** Does nothing where there is no such file. */
+  removeFile(path: string): Promise<void>;
   /** Undefined where there is no such file. With `range`, those of its bytes that the file has, if any. */
   read(path: string, range?: ByteRange): Promise<Readable | undefined>;
   /** Every file's path, in no order. */
