@@ -120,7 +120,12 @@ export class RigWatch implements OnModuleInit, OnModuleDestroy {
   }
 
   private measureDisk(): Promise<void> {
-    return this.disk.measure([...this.sessions.active.values()].map(demandOf));
+    const { active, archiver } = this.sessions;
+    const sessions = [...active.values()];
+    const records = sessions.map(({ record }) => record);
+    // While --keep frees as much as comes, the disk does not fill.
+    const isLevel = !archiver.isOver && archiver.keepsWithin(this.disk.state?.freeBytes ?? Infinity, records);
+    return this.disk.measure(isLevel ? [] : sessions.map(demandOf));
   }
 
   private report(record: SessionRecord): void {

@@ -19,6 +19,7 @@ import { Resumer } from '../resume/resumer.js';
 import { Sessions } from '../session/sessions.js';
 import { LOG } from '../settings.js';
 import { guardAccess } from './access/guard.js';
+import { DeletionsController } from './archive/deletions.controller.js';
 import { GroupCatalog } from './groups/group-catalog.js';
 import { GroupsController } from './groups/groups.controller.js';
 import { readJsonBody } from './json-body.js';
@@ -53,6 +54,7 @@ import { ValuesController } from './values/values.controller.js';
     FramesController,
     ValuesController,
     GroupsController,
+    DeletionsController,
     ChannelsController,
     LiveFramesController,
     ControlsController,
