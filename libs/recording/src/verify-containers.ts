@@ -97,6 +97,8 @@ export class ContainerVerifier {
       await check();
     } catch (error) {
       this.current = undefined;
+      // It may have expired just now, or long ago.
+      if (await this.recording.hasExpired(Math.max(0, this.lines - 1))) return;
       this.report('unreadable', path, messageOf(error));
     }
   }
@@ -106,6 +108,7 @@ export class ContainerVerifier {
     this.current = undefined;
     const label = await readLabel(sink, path);
     if (!label) {
+      if (await this.recording.hasExpired(first)) return;
       if (await readWhole(sink, path, { start: 0, end: 0 }))
         return this.report('changed', path, 'its label is damaged');
       return hasEnded(session) ? this.report('missing', path, 'it belongs to the session') : undefined;

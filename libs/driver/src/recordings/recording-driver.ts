@@ -52,7 +52,7 @@ function factsOf({ deviceFrameId, deviceTimestamp, hostTime }: SavedLine): Frame
 
 async function openRecording(context: DriverContext): Promise<FrameSource> {
   const { source, loop } = context.settings;
-  const recording = await Recording.open(source);
+  const recording = await Recording.open(source, context.settings);
   const { session } = recording;
   const isPayload = session.format === 'bin';
   const geometry = replayGeometry(session);

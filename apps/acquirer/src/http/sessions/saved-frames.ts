@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { basename } from 'node:path';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { Injectable, NotFoundException } from '@nestjs/common';
+import { GoneException, Injectable, NotFoundException } from '@nestjs/common';
 import {
   containerOf,
   fileLayout,
@@ -14,7 +14,7 @@ import {
   standaloneFile,
   type View,
 } from '#imaging';
-import { framePath, LEDGER_FILE, openSink, readSessionFile, Recording, type Sink } from '#recording';
+import { following, readFilesHeader, framePath, LEDGER_FILE, openSink, readSessionFile, Recording, type Sink } from '#recording';
 import { plural } from '#support';
 import { Sessions } from '../../session/sessions.js';
 import { folderNameOf } from '../../store/state-folder.js';
@@ -90,6 +90,8 @@ export class SavedFrames {
   ): Promise<{ file: FrameFile; format: FormatName } | { image: Image }> {
     const sink = await this.sinkOf(id);
     const { session } = this.catalog.get(id);
+    if ((await readFilesHeader(sink))?.mayExpire && (await new Recording(sink, session).hasExpired(index)))
+      throw new GoneException(`Frame ${index} has expired: --keep-without-archive let it go.`);
     const hasContainers = containerOf(session.format) !== undefined;
     if (hasContainers) {
       const [line] = (await this.ledger(id, { from: index, limit: 1 })).frames;
@@ -119,7 +121,7 @@ export class SavedFrames {
   /** A folder that was deleted may since have been given to another session. */
   private async sinkOf(id: string): Promise<Sink> {
     const manifest = this.catalog.get(id);
-    const sink = await openSink(manifest.output, folderNameOf(manifest));
+    const sink = following(await openSink(manifest.output, folderNameOf(manifest)));
     if (this.sessions.active.has(id) || (await readSessionFile(sink))?.id === id) return sink;
     throw new NotFoundException(`The session is no longer in ${sink.location}. It was moved or deleted.`);
   }

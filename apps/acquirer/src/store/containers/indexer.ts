@@ -72,8 +72,10 @@ export class ContainerIndexer {
   private async isFinished(first: number, count?: number): Promise<boolean> {
     const { sink, session } = this.recording;
     const label = await readLabel(sink, containerPath(session, first));
+    // Only a finished file is archived, or expires.
+    if (!label) return (await this.recording.files.catchUp()).released.has(first);
     return (
-      label?.session === session.id &&
+      label.session === session.id &&
       label.index !== undefined &&
       label.index.count === (count ?? label.index.count)
     );
