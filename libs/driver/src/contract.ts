@@ -171,6 +171,8 @@ export interface SourceSettings {
   reconnect?: number;
   /** The interpreter of a Python source. */
   python?: string;
+  /** The server of a recording in a bucket. */
+  s3Endpoint?: string;
   /** Settings that only this driver knows: GenICam features, faults to simulate, ffmpeg's input options. */
   driverOptions?: Record<string, string | number | boolean>;
   /** The same in the order given, where a name repeats, as a camera's selectors do. */

@@ -56,7 +56,7 @@ async function chooseDriver(settings: SourceSettings): Promise<DriverName> {
   const kind = sourceKind(settings.source);
   if (kind === 'stdin') return 'pipe';
   if (kind === 'gige') return 'camera';
-  if (kind === 'url') return 'ffmpeg';
+  if (kind === 'url') return /^s3:/i.test(settings.source) ? 'recording' : 'ffmpeg';
   return kind === 'path' ? chooseForPath(settings) : kind;
 }
 
