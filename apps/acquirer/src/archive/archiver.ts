@@ -165,7 +165,10 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
     const isOverdue = (from: number): boolean => monotonicMs() - Math.max(since, from) > GIVE_UP_MS;
     const mayGoOn = ({ hasEnded, isTaken, trouble }: TendedSession): boolean =>
       hasEnded && (trouble ? !isOverdue(trouble.since) : isTaken);
-    while (!signal?.aborted && !isOverdue(this.heardAt) && (this.restedAt < since || unsettled().some(mayGoOn))) {
+    // A round that starts later than this, and finds nothing to do, has also freed what was to be freed.
+    for (let busyAt = since; !signal?.aborted && !isOverdue(this.heardAt);) {
+      if (unsettled().some(mayGoOn)) busyAt = monotonicMs();
+      else if (this.restedAt >= busyAt) break;
       const waiting = unsettled().flatMap(({ waiting }) => waiting);
       if (waiting.length > 0) onWait?.(formatBytes(sumOf(waiting, ({ bytes }) => bytes)));
       await pause(ROUND_MS / 5, signal);
