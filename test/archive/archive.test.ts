@@ -166,6 +166,7 @@ test('a link back to the output does not pass for a copy', async () => {
   }
   const engine = await start({ keep: '0' });
   await engine.says(/not this recording's copy/);
+  expect((await engine.acquirer.archiver.finish((folder) => folder.endsWith('b'))).join()).toMatch(/a link/);
   expect(['a', 'b'].map((name) => framesIn(work.session(name)).length)).toEqual([3, 3]);
 });
 

@@ -29,7 +29,7 @@ import { parseJson, unlessMissing } from '#support';
 import { makeFoldersIn, syncFolder, TEMPORARY_PREFIX } from '#system';
 import { z } from 'zod';
 import { type ArchiveRoot, holdsFiles } from './archive-root.js';
-import { secure } from './steps.js';
+import { FileError, secure } from './steps.js';
 
 const idSchema = z.object({ id: z.string() });
 
@@ -63,7 +63,7 @@ export class Twins {
     const copy = await unlessMissing(realpath(join(sink.folder, path)));
     if (copy === undefined) return undefined;
     if (copy === (await unlessMissing(realpath(join(this.folder, path)))))
-      throw new Error(`${join(sink.folder, path)} is a link to the local file, and no copy. Remove the link`);
+      throw new FileError(`${path} and its copy are one file, through a link. Remove the link`);
     // Whoever named the copy may have died before this.
     await syncFolder(dirname(copy));
     return factsOf(readUncached(copy), pace);
