@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { mkdir, readdir, readFile, realpath, stat, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { readdir, readFile, realpath, stat, writeFile } from 'node:fs/promises';
+import { dirname, join, sep } from 'node:path';
 import { z } from 'zod';
 import { folderOf, isIncidental, openSink, type Output, outputSchema, type Sink } from '#recording';
 import { type Log, messageOf, parseJson, randomToken, unlessMissing, UsageError } from '#support';
@@ -72,10 +72,10 @@ export class ArchiveRoot {
     const { root } = this.own.output;
     try {
       if (!(await unlessMissing(stat(folder)))) {
-        if (!(await unlessMissing(readdir(dirname(folder))))?.length)
+        const above = dirname(folder);
+        if (!root.startsWith(above + sep) && !(await unlessMissing(readdir(above)))?.length)
           throw new Error('it is not there, and the folder above it is empty or missing, as if a share were not mounted');
-        await mkdir(folder);
-        await syncFolder(dirname(folder));
+        await makeFolder(folder);
       }
       if ((await realpath(folder)) === (await unlessMissing(realpath(root)))) throw new Error('it is the output');
       await writeFile(join(folder, MARKER), '', { flag: 'a' });
