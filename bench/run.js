@@ -3,6 +3,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
 import { against } from './scenarios/against.js';
 import { emptyPythonStep, pythonStep, waitingPythonStep } from './scenarios/analysis.js';
+import { archive } from './scenarios/archive.js';
 import { encoder } from './scenarios/encoder.js';
 import { formats } from './scenarios/formats.js';
 import { kill } from './scenarios/kill.js';
@@ -16,6 +17,7 @@ import { pythonSource } from './scenarios/python-source.js';
 import { scaling } from './scenarios/scaling.js';
 import { service } from './scenarios/service.js';
 import { sessions } from './scenarios/sessions.js';
+import { soak } from './scenarios/soak.js';
 import { stack } from './scenarios/stack.js';
 import { stats, valueDelay } from './scenarios/stats.js';
 import { throughput } from './scenarios/throughput.js';
@@ -38,6 +40,8 @@ export const SCENARIOS = {
   scaling,
   'python-source': pythonSource,
   live,
+  archive,
+  soak,
   formats,
   million,
   'million-hdf5': millionInOneFile,

@@ -14,7 +14,9 @@ async function runOnce(bench, frames, args) {
   const { hd } = bench.clips;
   const archive = join(bench.dir, 'archive');
   const load = [...hd.args, '--fps', FPS, '--frames', frames];
-  const { json: session, exitedAt } = await resultOf(start(bench, ['record', ...load, ...args, '--archive', archive, '--json']));
+  const { json: session, exitedAt } = await resultOf(
+    start(bench, ['record', ...load, ...args, '--archive', archive, '--json']),
+  );
   assert.equal(session.counts.offered, frames);
   discard(session.location);
   // With the local folder gone, the archive has to stand alone.

@@ -41,7 +41,8 @@ async function auditSession(recording, from, to) {
     const now = { index: line.index, id: Number(line.deviceFrameId), hostTime: Date.parse(line.hostTime) };
     const lines = now.index - before.index;
     // A camera counts its frames itself, but begins anew when it is plugged in again.
-    if (before.id !== undefined && !line.extras?.reconnected) unaccounted += Math.abs(now.id - before.id - lines);
+    if (before.id !== undefined && !line.extras?.reconnected)
+      unaccounted += Math.abs(now.id - before.id - lines);
     else unaccounted += framesIn(now.hostTime - before.hostTime - (1000 * lines) / FPS);
     before = now;
   }
@@ -77,14 +78,20 @@ async function record(bench, seconds, { path, plug, archive }, receiver) {
   async function fault(name, cause, begin, mend) {
     const seen = receiver.posts.length;
     await begin();
-    const isPosted = () => receiver.posts.slice(seen).some((post) => post.cause === cause && post.event === 'raised');
+    const isPosted = () =>
+      receiver.posts.slice(seen).some((post) => post.cause === cause && post.event === 'raised');
     const [posted] = await Promise.all([until(isPosted), sleep(10 * seconds)]);
     if (!posted) unnotified.push(name);
     await mend?.();
   }
 
   await reach(0.05);
-  await fault('the camera', 'source', () => writeFileSync(plug, ''), () => rmSync(plug));
+  await fault(
+    'the camera',
+    'source',
+    () => writeFileSync(plug, ''),
+    () => rmSync(plug),
+  );
   await reach(0.1);
   // Like a share that is unmounted, it leaves an empty folder.
   await fault(
@@ -108,7 +115,9 @@ async function record(bench, seconds, { path, plug, archive }, receiver) {
     await rig.server.exited;
     rig = await startServer(bench, args);
   });
-  const second = await until(async () => (await rig.ask('groups')).groups.find(({ continues }) => continues === first.id));
+  const second = await until(async () =>
+    (await rig.ask('groups')).groups.find(({ continues }) => continues === first.id),
+  );
   assert(second, 'The group was not resumed.');
 
   const samplers = [rig.server, rig.processor].map(({ child }) => sampleUsage(child.pid));
@@ -117,7 +126,8 @@ async function record(bench, seconds, { path, plug, archive }, receiver) {
   const stoppedAt = Date.now();
   await rig.ask(`groups/${second.id}/stop?wait=60`, {});
   const isArchived = async ({ name }) => (await GroupRecording.find(join(archive, name)))?.group.endedAt;
-  for (const take of [first, second]) assert(await until(() => isArchived(take)), `${take.name} is not archived.`);
+  for (const take of [first, second])
+    assert(await until(() => isArchived(take)), `${take.name} is not archived.`);
   for (const { child, exited } of [rig.processor, rig.server]) {
     child.kill('SIGTERM');
     await exited;

@@ -27,7 +27,11 @@ export async function startReceiver() {
     response.end();
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  return { url: `http://127.0.0.1:${server.address().port}`, posts, close: () => server.close().closeAllConnections() };
+  return {
+    url: `http://127.0.0.1:${server.address().port}`,
+    posts,
+    close: () => server.close().closeAllConnections(),
+  };
 }
 
 /** A server, and one processor that is not its child, so that nothing starts that again unasked. */
@@ -42,7 +46,11 @@ export async function startServer(bench, args) {
       await rig.processor.says(/Ready to save/);
     },
     async ask(path, body) {
-      const post = body && { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) };
+      const post = body && {
+        method: 'POST',
+        headers: { 'content-type': 'application/json' },
+        body: JSON.stringify(body),
+      };
       const response = await fetch(`${url}/v1/${path}`, post);
       const answer = await response.json();
       assert(response.ok, `${path}: ${answer.detail}`);

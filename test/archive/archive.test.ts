@@ -170,27 +170,30 @@ test('a link back to the output does not pass for a copy', async () => {
   expect(['a', 'b'].map((name) => framesIn(work.session(name)).length)).toEqual([3, 3]);
 });
 
-test.for([{ format: 'png' }, SPLIT])('a loop recorder in $format tells expired from missing', async (recipe) => {
-  const { work, start } = rig();
-  const config = { ...recipe, archive: undefined, keep: '40kB', keepWithoutArchive: true };
-  const engine = await start(config, { http: true });
-  const folder = work.session('a');
-  // Without --keep, this would not fit on any disk.
-  const session = await engine.acquirer.sessions.start({ name: 'a', frames: 1e13 });
-  await expect.poll(() => statesIn(folder)).toContain('expired');
-  const { record, status } = await engine.stop(session);
-  await engine.settle();
-  const { ok, expired, pixels } = await verified(folder);
-  expect([status, ok, expired + pixels.checked]).toEqual([0, true, record.counts.saved]);
-  expect(Math.min(expired, pixels.checked)).toBeGreaterThan(0);
-  await engine.http.get(`/v1/sessions/${record.id}/frames/0`).expect(410);
-  const recording = await Recording.open(folder);
-  await expect(recording.readImage(readLedger(folder)[0])).rejects.toThrow(/has expired/);
+test.for([{ format: 'png' }, SPLIT])(
+  'a loop recorder in $format tells expired from missing',
+  async (recipe) => {
+    const { work, start } = rig();
+    const config = { ...recipe, archive: undefined, keep: '40kB', keepWithoutArchive: true };
+    const engine = await start(config, { http: true });
+    const folder = work.session('a');
+    // Without --keep, this would not fit on any disk.
+    const session = await engine.acquirer.sessions.start({ name: 'a', frames: 1e13 });
+    await expect.poll(() => statesIn(folder)).toContain('expired');
+    const { record, status } = await engine.stop(session);
+    await engine.settle();
+    const { ok, expired, pixels } = await verified(folder);
+    expect([status, ok, expired + pixels.checked]).toEqual([0, true, record.counts.saved]);
+    expect(Math.min(expired, pixels.checked)).toBeGreaterThan(0);
+    await engine.http.get(`/v1/sessions/${record.id}/frames/0`).expect(410);
+    const recording = await Recording.open(folder);
+    await expect(recording.readImage(readLedger(folder)[0])).rejects.toThrow(/has expired/);
 
-  const newest = framesIn(folder).at(-1);
-  rmSync(join(folder, newest));
-  expect((await verified(folder)).problems).toMatchObject([{ kind: 'missing', file: newest }]);
-});
+    const newest = framesIn(folder).at(-1);
+    rmSync(join(folder, newest));
+    expect((await verified(folder)).problems).toMatchObject([{ kind: 'missing', file: newest }]);
+  },
+);
 
 test('settings that would lose files, or fill a mount point, are refused', async () => {
   const { work, archive, start } = rig();

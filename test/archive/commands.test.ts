@@ -9,21 +9,24 @@ const RECORD = ['record', ...SMALL_SIM, '--processors', 1, '--name', 'a', '--fps
 const SPLIT = ['--format', 'hdf5', '--frames-per-file', 10];
 const notes = (work) => readFileSync(work.session('a/files.jsonl'), 'utf8');
 
-test.for([['--format', 'png'], SPLIT])('after a crash, recover completes the archive (%s %s)', async (format) => {
-  const work = workspace();
-  const archive = join(work.dir, 'nas');
-  const recorder = work.start([...RECORD, ...format, '--archive', archive]);
-  await recorder.says(/^Recording /m);
-  await expect.poll(() => notes(work)).toContain('"freed"');
-  recorder.kill();
-  await recorder.exited;
+test.for([['--format', 'png'], SPLIT])(
+  'after a crash, recover completes the archive (%s %s)',
+  async (format) => {
+    const work = workspace();
+    const archive = join(work.dir, 'nas');
+    const recorder = work.start([...RECORD, ...format, '--archive', archive]);
+    await recorder.says(/^Recording /m);
+    await expect.poll(() => notes(work)).toContain('"freed"');
+    recorder.kill();
+    await recorder.exited;
 
-  const { json } = await work.run(['recover', '--processors', 1, '--json']);
-  expect(json).toMatchObject({ sessions: [{ state: 'completed' }], failures: [] });
-  expect(readLedger(work.session('a'))[0].status).toBe('saved');
-  const verdict = await work.run(['verify', '--pixels', archive, '--json']);
-  expect(verdict.json).toMatchObject({ ok: true, counts: { saved: json.sessions[0].counts.saved } });
-});
+    const { json } = await work.run(['recover', '--processors', 1, '--json']);
+    expect(json).toMatchObject({ sessions: [{ state: 'completed' }], failures: [] });
+    expect(readLedger(work.session('a'))[0].status).toBe('saved');
+    const verdict = await work.run(['verify', '--pixels', archive, '--json']);
+    expect(verdict.json).toMatchObject({ ok: true, counts: { saved: json.sessions[0].counts.saved } });
+  },
+);
 
 test('record says what a bucket lacks, recover sends it, and the bucket is a source', async () => {
   const s3 = await startS3();
@@ -38,7 +41,10 @@ test('record says what a bucket lacks, recover sends it, and the bucket is a sou
   await recorder.says(/^Archiving: /m);
   recorder.kill('SIGINT');
   const { status, stdout } = await recorder.exited;
-  expect([status, stdout]).toEqual([1, expect.stringMatching(/it lacks \d+ finished file.*framewell recover/s)]);
+  expect([status, stdout]).toEqual([
+    1,
+    expect.stringMatching(/it lacks \d+ finished file.*framewell recover/s),
+  ]);
 
   await s3.start();
   expect(await work.run(['recover'])).toMatchObject({ status: 0 });

@@ -4,6 +4,7 @@ import { type DynamicModule, Module } from '@nestjs/common';
 import { SpillBudget } from '#spill';
 import type { Log } from '#support';
 import { QUEUE_NAME, type RedisLink } from '#transport';
+import { Archiver } from './archive/archiver.js';
 import { Broker } from './delivery/broker.js';
 import { Fleet } from './delivery/fleet.js';
 import { Farm } from './farm/farm.js';
@@ -33,6 +34,7 @@ export class AcquirerModule {
       Broker,
       Fleet,
       History,
+      Archiver,
       SessionFactory,
       Sessions,
       Groups,

@@ -2,6 +2,7 @@ import type { DynamicModule, INestApplicationContext } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { Log } from '#support';
 import { checkRedis, RedisLink } from '#transport';
+import { Archiver } from './archive/archiver.js';
 import { AcquirerModule } from './acquirer.module.js';
 import { Broker } from './delivery/broker.js';
 import { Fleet } from './delivery/fleet.js';
@@ -17,6 +18,7 @@ export interface Acquirer {
   groups: Groups;
   broker: Broker;
   fleet: Fleet;
+  archiver: Archiver;
   recoverer: Recoverer;
   recoveries: Recoveries;
   /** Tells how long each stage took, batch by batch. */
@@ -45,6 +47,7 @@ export async function startAcquirer(
       groups: app.get(Groups),
       broker: app.get(Broker),
       fleet: app.get(Fleet),
+      archiver: app.get(Archiver),
       recoverer: app.get(Recoverer),
       recoveries: app.get(Recoveries),
       timings: app.get(SessionFactory),

@@ -8,3 +8,6 @@ export { Interrupted, type InterruptedGroup, type InterruptedSession } from './r
 export { markRequestSchema, type SessionRequest, sessionRequestSchema } from './session/request.js';
 export type { Session } from './session/session.js';
 export type { AcquirerSettings, ChannelSettings } from './settings.js';
+export { finishArchives } from './archive/finish-archives.js';
+export type { Retention } from './archive/retention.js';
+export type { Keep } from './archive/steps.js';

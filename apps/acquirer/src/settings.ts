@@ -2,6 +2,7 @@ import type { SyncMode } from '#alignment';
 import type { SourceSettings } from '#driver';
 import type { Recipe } from '#imaging';
 import type { Output } from '#recording';
+import type { Retention } from './archive/retention.js';
 
 export interface ChannelSettings {
   id: number;
@@ -16,6 +17,8 @@ export interface AcquirerSettings {
   /** The first is the default. */
   channels: ChannelSettings[];
   output: Output;
+  retention?: Retention;
+  allowDelete?: boolean;
   /** The default for sessions. */
   recipe: Recipe & { fileLengthSeconds?: number };
   /** The default for groups. */

@@ -3,6 +3,7 @@
 import type { Image as ImageOf, OrdinarySamples, Samples, Step } from '#imaging';
 import type { GroupMark, GroupRecord, Mark, SessionRecord } from '#recording';
 import { createLog, UsageError } from '#support';
+import { closeWhenArchived } from './archive/await-archive.js';
 import { parseRequest, startGroupRecording, startRecording } from './local/recorder.js';
 import { parseConfig } from './settings/config-file.js';
 import type { SOURCE_KEYS, Values } from './settings/options.js';
@@ -44,7 +45,17 @@ export { UsageError } from '#support';
 export type Image<Data extends Samples = OrdinarySamples> = ImageOf<Data>;
 
 type NotForPrograms =
-  'config' | 'json' | 'host' | 'port' | 'token' | 'metricsPort' | 'threads' | 'sample' | 'pixels' | 'aligned';
+  | 'allowDelete'
+  | 'config'
+  | 'json'
+  | 'host'
+  | 'port'
+  | 'token'
+  | 'metricsPort'
+  | 'threads'
+  | 'sample'
+  | 'pixels'
+  | 'aligned';
 
 /** The keys of the config file, with the same values. */
 export interface RecordOptions extends Omit<
@@ -60,6 +71,7 @@ export interface RecordOptions extends Omit<
   | 'fileLength'
   | 'memoryLimit'
   | 'spillLimit'
+  | 'keep'
 > {
   channel?: number;
   /** Such as "1920x1080". */
@@ -74,6 +86,8 @@ export interface RecordOptions extends Omit<
   /** Bytes, or text such as "2GiB". */
   memoryLimit?: number | string;
   spillLimit?: number | string;
+  /** A size such as "200GB", or an age such as "7d". */
+  keep?: string;
   /** Arms the session: `trigger()` then saves this many earlier frames, and the limits count from there. */
   preTriggerFrames?: number;
 }
@@ -129,7 +143,7 @@ export async function record({ preTriggerFrames, ...options }: RecordOptions = {
     preTriggerFrames,
   );
   const { markRequestSchema } = await import('#acquirer');
-  const finished = session.finished.finally(() => pipeline.close());
+  const finished = closeWhenArchived(session.finished, pipeline);
   return {
     get session() {
       return session.record;
@@ -155,7 +169,7 @@ export async function recordGroup({
     preTriggerFrames,
   );
   const { markRequestSchema } = await import('#acquirer');
-  const finished = group.finished.finally(() => pipeline.close());
+  const finished = closeWhenArchived(group.finished, pipeline);
   return {
     get group() {
       return group.record;

@@ -1,3 +1,4 @@
+export * from './archive/index.js';
 export * from './container-index.js';
 export * from './container-label.js';
 export * from './containers/batch.js';
@@ -17,11 +18,12 @@ export * from './ledger-writer.js';
 export * from './recording.js';
 export * from './session-file.js';
 export * from './session-record.js';
-export { DISPLACED_FOLDER } from './sinks/attempts.js';
+export { DISPLACED_FOLDER, isSameFile } from './sinks/attempts.js';
 export * from './sinks/open-sink.js';
 export * from './sinks/permissions.js';
 export * from './sinks/read-facts.js';
 export * from './sinks/sink.js';
+export { readUncached } from './sinks/uncached.js';
 export * from './tally.js';
 export * from './timeline.js';
 export * from './values/column-set.js';

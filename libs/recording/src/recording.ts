@@ -11,6 +11,8 @@ import {
   standaloneFile,
 } from '#imaging';
 import { type Parsed, UsageError } from '#support';
+import { FileLog } from './archive/file-log.js';
+import { following } from './archive/following-sink.js';
 import { containerPath } from './container-index.js';
 import { judgeSamples, storedFormat } from './frame-check.js';
 import { framePath, type LedgerLine, readLedger, type SavedLine } from './ledger-line.js';
@@ -36,16 +38,21 @@ export function placeOf(session: SessionRecord, line: SavedLine): { path: string
 export class Recording {
   private lastDecoding: Promise<unknown> = Promise.resolve();
 
+  /** What became of its files, as of the last `catchUp`. */
+  readonly files: FileLog;
+
   constructor(
     readonly sink: Sink,
     readonly session: SessionRecord,
-  ) {}
+  ) {
+    this.files = new FileLog(sink);
+  }
 
   /** `location` is the session's folder, or s3://bucket/prefix/name. */
   static async open(location: string, options: { s3Endpoint?: string } = {}): Promise<Recording> {
     const sink = await openSinkAt(location, options.s3Endpoint);
     const session = await readSessionFile(sink);
-    if (session) return new Recording(sink, session);
+    if (session) return new Recording(following(sink, options.s3Endpoint), session);
     throw new UsageError(
       `${sink.location} holds no ${SESSION_FILE}. Give the folder of one session, such as recordings/run-1.`,
     );
@@ -77,6 +84,11 @@ export class Recording {
     let count = 0;
     for await (const { index } of this.frames()) count = Math.min(count, index) + 1;
     return count;
+  }
+
+  /** Whether a loop recorder has let this frame's file go. */
+  async hasExpired(index: number): Promise<boolean> {
+    return this.files.expired.has(index) || (await this.files.catchUp()).expired.has(index);
   }
 
   /**
@@ -116,7 +128,11 @@ export class Recording {
   /** A saved frame's file, or its chunk in a container. Throws unless it is as the ledger says. */
   async readStored(line: SavedLine): Promise<Buffer> {
     const { path, range } = placeOf(this.session, line);
-    const bytes = await readWhole(this.sink, path, range);
+    const bytes = await readWhole(this.sink, path, range).catch(async (error: unknown) => {
+      if (!(await this.hasExpired(line.index))) throw error;
+    });
+    if (!bytes && (await this.hasExpired(line.index)))
+      throw new Error(`${this.describe(line)} has expired: --keep-without-archive let it go.`);
     if (bytes && formatChecksum(checksum(bytes)) === line.fileChecksum) return bytes;
     throw new Error(`${this.describe(line)} is ${bytes ? 'not as it was saved' : 'missing'}.`);
   }

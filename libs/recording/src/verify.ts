@@ -3,6 +3,7 @@ import { formatChecksum } from '#frame';
 import { containerOf, denseBytes, fileLayout, isVideo, referencesIn } from '#imaging';
 import { messageOf } from '#support';
 import { TEMPORARY_PREFIX } from '#system';
+import { FILES_FILE } from './archive/file-lines.js';
 import { judgeStored, judgeVideoFrame, storedFormat, type UncheckedReason } from './frame-check.js';
 import { FileEnds, shapeFault } from './frame-shape.js';
 import { frameAt, type SavedLine } from './ledger-line.js';
@@ -38,6 +39,8 @@ export interface Verdict {
   doubts?: string[];
   /** Files that stood under a frame's name, and were set aside while it was saved. They are no problem. */
   displaced?: number;
+  /** Saved frames whose files a loop recorder has let go. They are no problem. */
+  expired?: number;
   /** Present where they were asked for: the frames that were held against their capture, and those that cannot be. */
   pixels?: { checked: number; unchecked: Partial<Record<UncheckedReason, number>> };
 }
@@ -69,6 +72,7 @@ class Verifier {
   private readonly problems: Problem[] = [];
   private problemCount = 0;
   private displaced = 0;
+  private expired = 0;
   private readonly pixels: Verdict['pixels'];
   private readonly containers: ContainerVerifier | undefined;
   private readonly missingContainers = new Set<string>();
@@ -83,10 +87,12 @@ class Verifier {
   }
 
   async run(): Promise<Verdict> {
+    const { fault } = await this.recording.files.catchUp();
+    if (fault !== undefined) this.report('unreadable', FILES_FILE, fault);
     await this.checkLedger();
     await this.checkSession();
     await this.checkListing();
-    const { problemCount, problems, displaced, pixels } = this;
+    const { problemCount, problems, displaced, expired, pixels } = this;
     const { lines: offered, saved, dropped } = this.tally;
     problems.sort((a, b) => Number(a.file > b.file) - Number(a.file < b.file));
     const { location } = this.recording.sink;
@@ -99,6 +105,7 @@ class Verifier {
       problems,
       ...(doubts && { doubts }),
       ...(displaced > 0 && { displaced }),
+      ...(expired > 0 && { expired }),
       ...(pixels && { pixels }),
     };
   }
@@ -161,8 +168,9 @@ class Verifier {
     try {
       facts = await readFacts(sink, path, line.size, { range, onPiece });
     } catch (error) {
-      return report('unreadable', messageOf(error));
+      if (!(await this.recording.hasExpired(line.index))) return report('unreadable', messageOf(error));
     }
+    if (!facts && (await this.recording.hasExpired(line.index))) return void this.expired++;
     if (!facts) return report('missing', 'the ledger lists it as saved');
     if (facts.size !== line.size) {
       const change = facts.size < line.size ? 'truncated' : 'grown';
@@ -220,7 +228,7 @@ class Verifier {
       ...referencesIn(session).map((name) => `${REFERENCE_FOLDER}/${name}`),
     ]);
     for await (const path of sink.list()) {
-      if (path === SESSION_FILE || path === LEDGER_FILE || unseen.delete(path)) continue;
+      if ([SESSION_FILE, LEDGER_FILE, FILES_FILE].includes(path) || unseen.delete(path)) continue;
       if (this.containers?.paths.has(path) || this.isUnderWay(path) || isIncidental(path)) continue;
       const frame = frameAt(session.format, path);
       if (frame && (frame.keptRaw ? this.raw : this.encoded).has(frame.index)) continue;

@@ -27,7 +27,8 @@ export async function readUses(stateDir: string): Promise<Use[]> {
 
 export async function holdsFiles(sink: Sink): Promise<boolean> {
   const look = async (): Promise<boolean> => {
-    for await (const path of sink.list()) if (!path.startsWith(TEMPORARY_PREFIX) && !isIncidental(path)) return true;
+    for await (const path of sink.list())
+      if (!path.startsWith(TEMPORARY_PREFIX) && !isIncidental(path)) return true;
     return false;
   };
   return (await unlessMissing(look())) ?? false;
@@ -74,10 +75,13 @@ export class ArchiveRoot {
       if (!(await unlessMissing(stat(folder)))) {
         const above = dirname(folder);
         if (!root.startsWith(above + sep) && !(await unlessMissing(readdir(above)))?.length)
-          throw new Error('it is not there, and the folder above it is empty or missing, as if a share were not mounted');
+          throw new Error(
+            'it is not there, and the folder above it is empty or missing, as if a share were not mounted',
+          );
         await makeFolder(folder);
       }
-      if ((await realpath(folder)) === (await unlessMissing(realpath(root)))) throw new Error('it is the output');
+      if ((await realpath(folder)) === (await unlessMissing(realpath(root))))
+        throw new Error('it is the output');
       await writeFile(join(folder, MARKER), '', { flag: 'a' });
       await syncFolder(folder);
     } catch (error) {
@@ -86,6 +90,8 @@ export class ArchiveRoot {
       );
     }
     if ((await stat(folder)).dev === (await stat(await nearestExisting(root))).dev)
-      this.log.warn(`The archive ${folder} is on the output's own disk. If it should be a share, that is not mounted.`);
+      this.log.warn(
+        `The archive ${folder} is on the output's own disk. If it should be a share, that is not mounted.`,
+      );
   }
 }

@@ -102,14 +102,22 @@ export class ArchivedCopy {
   ) {}
 
   /** Claims the folder, or confirms that it is still ours. One that `hasFiles` of ours is never made anew. */
-  static async open(root: ArchiveRoot, original: Original, hasFiles: boolean, pace: Pace): Promise<ArchivedCopy> {
+  static async open(
+    root: ArchiveRoot,
+    original: Original,
+    hasFiles: boolean,
+    pace: Pace,
+  ): Promise<ArchivedCopy> {
     const { folder, name, session } = original;
     const twins = async (local: string, inArchive: string): Promise<Twins> =>
       new Twins(local, await openSink(root.archive, inArchive), pace);
     const claim = async ({ sink }: Twins): Promise<void> => {
       if (await holdsFiles(sink))
-        throw new Error(`${sink.location} is not this recording's copy, and is never overwritten. Move it away`);
-      if (hasFiles) throw new Error(`${sink.location} is gone, with the files that were archived. Put it back`);
+        throw new Error(
+          `${sink.location} is not this recording's copy, and is never overwritten. Move it away`,
+        );
+      if (hasFiles)
+        throw new Error(`${sink.location} is gone, with the files that were archived. Put it back`);
       const base = folderOf(root.archive);
       if (base !== undefined) await makeFoldersIn(base, sink.location);
       // The share may have gone just now, and left us its mount point.
@@ -118,7 +126,10 @@ export class ArchivedCopy {
 
     await root.confirm();
     const group = session.group && (await twins(dirname(folder), session.group.name));
-    if (group && parseJson(String(await readWhole(group.sink, GROUP_FILE)), idSchema).value?.id !== session.group?.id) {
+    if (
+      group &&
+      parseJson(String(await readWhole(group.sink, GROUP_FILE)), idSchema).value?.id !== session.group?.id
+    ) {
       await claim(group);
       await group.update(GROUP_FILE);
     }
@@ -128,7 +139,8 @@ export class ArchivedCopy {
       await claim(copy.files);
       await copy.writeFileLog([]);
     }
-    if (!(await readWhole(copy.files.sink, SESSION_FILE, { start: 0, end: 0 }))) await copy.files.update(SESSION_FILE);
+    if (!(await readWhole(copy.files.sink, SESSION_FILE, { start: 0, end: 0 })))
+      await copy.files.update(SESSION_FILE);
     return copy;
   }
 
@@ -142,7 +154,9 @@ export class ArchivedCopy {
     const { sink, folder, session } = this.original;
     const there = await readSessionFile(this.files.sink);
     if (there && hasEnded(there) && there.counts.saved > session.counts.saved)
-      throw new Error(`a recovery has saved more frames into ${this.files.sink.location}, so it is left as it is`);
+      throw new Error(
+        `a recovery has saved more frames into ${this.files.sink.location}, so it is left as it is`,
+      );
     const describing = describingFiles(session);
     const others: string[] = [];
     for await (const path of sink.list()) {

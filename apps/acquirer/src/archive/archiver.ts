@@ -99,10 +99,12 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
     if (!this.isInUse) return;
     const { root } = this.tending;
     // An archive that is merely away stops no recording. The first file that waits for it raises the alert.
-    await withDeadline(root?.confirm() ?? Promise.resolve(), ASK_MS, 'The archive').catch((error: unknown) => {
-      if (error instanceof UsageError) throw error;
-      this.log.debug(messageOf(error));
-    });
+    await withDeadline(root?.confirm() ?? Promise.resolve(), ASK_MS, 'The archive').catch(
+      (error: unknown) => {
+        if (error instanceof UsageError) throw error;
+        this.log.debug(messageOf(error));
+      },
+    );
     this.running = repeat(ROUND_MS, this.closed.signal, async () => {
       while ((await this.round()) && !this.closed.signal.aborted);
     });
@@ -121,7 +123,9 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
     if (!archive) return;
     const sink = await openSink(archive, group?.name ?? name);
     if (await withDeadline(holdsFiles(sink), ASK_MS, 'The archive').catch(() => false))
-      throw new ConflictError(`${sink.location} exists already, and is never overwritten. Choose another name.`);
+      throw new ConflictError(
+        `${sink.location} exists already, and is never overwritten. Choose another name.`,
+      );
   }
 
   /** For a new session, whose folder has just been made. Only such a session is ever archived or freed. */
@@ -133,7 +137,9 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
     await sink.replace(FILES_FILE, asLine({ formatVersion: FILES_VERSION, ...header }));
     this.sessions.set(name, new TendedSession(session.id, name, sink, this.tending));
     if (keep && framesPerFile(session) === Infinity)
-      this.log.warn(`${name} has one file, which --keep cannot free before its end. Split it with --frames-per-file.`);
+      this.log.warn(
+        `${name} has one file, which --keep cannot free before its end. Split it with --frames-per-file.`,
+      );
   }
 
   /** Whether `--keep` lets these sessions go on for ever on a disk with so much free. */
@@ -156,7 +162,11 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
    * Waits until all that can be done is done for the ended sessions whose folders are `wanted`. It gives up when
    * `signal` aborts, or the archive has failed for a minute. Returns a sentence for each that the archive lacks.
    */
-  async finish(wanted: (folder: string) => boolean, signal?: AbortSignal, onWait?: (left: string) => void): Promise<string[]> {
+  async finish(
+    wanted: (folder: string) => boolean,
+    signal?: AbortSignal,
+    onWait?: (left: string) => void,
+  ): Promise<string[]> {
     if (!this.isInUse) return [];
     const since = monotonicMs();
     this.rescan();
@@ -175,7 +185,9 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
     }
     if (!this.retention.archive) return [];
     const hasLooked = this.restedAt >= since;
-    return unsettled().flatMap((session) => (session.hasEnded || !hasLooked ? this.describeRest(session) : []));
+    return unsettled().flatMap((session) =>
+      session.hasEnded || !hasLooked ? this.describeRest(session) : [],
+    );
   }
 
   /** Looks at the output anew, after a recording was deleted. */
@@ -185,8 +197,12 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
 
   private describeRest(session: TendedSession): string {
     const { name, waiting } = session;
-    const files = plural(sumOf(waiting, ({ fileCount }) => fileCount), 'finished file');
-    const rest = waiting.length > 0 ? `: it lacks ${files} (${formatBytes(sumOf(waiting, ({ bytes }) => bytes))})` : '';
+    const files = plural(
+      sumOf(waiting, ({ fileCount }) => fileCount),
+      'finished file',
+    );
+    const rest =
+      waiting.length > 0 ? `: it lacks ${files} (${formatBytes(sumOf(waiting, ({ bytes }) => bytes))})` : '';
     const cause = this.causeOf(session);
     return `The archive does not have all of ${name} yet${rest}.${cause ? ` ${cause}.` : ''}`;
   }
@@ -197,7 +213,9 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
   }
 
   private heldBytes(): number {
-    return sumOf([...this.sessions.values()], ({ log }) => sumOf([...log.held.values()], ({ bytes }) => bytes));
+    return sumOf([...this.sessions.values()], ({ log }) =>
+      sumOf([...log.held.values()], ({ bytes }) => bytes),
+    );
   }
 
   /** False where there was nothing to do. It never fails. */
@@ -250,12 +268,14 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
       // A new session may have been enrolled meanwhile.
       if (this.sessions.get(name) !== known) return;
       if (!isOurs) return void this.sessions.delete(name);
-      const session = known?.id === header.session ? known : new TendedSession(header.session, name, sink, this.tending);
+      const session =
+        known?.id === header.session ? known : new TendedSession(header.session, name, sink, this.tending);
       this.sessions.set(name, session);
       await session.review();
     } catch (error) {
       // Such as lost+found.
-      if (!hasCode(error, 'EACCES')) this.scanFault = `${name} cannot be searched for finished files: ${messageOf(error)}`;
+      if (!hasCode(error, 'EACCES'))
+        this.scanFault = `${name} cannot be searched for finished files: ${messageOf(error)}`;
     } finally {
       this.heardAt = monotonicMs();
     }
@@ -267,7 +287,12 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
         const { log, trouble, stuck } = session;
         const mayExpire = Boolean(this.retention.mayExpire && log.header?.mayExpire);
         const isBlocked = (first: number): boolean => trouble !== undefined || stuck.has(first);
-        return [...log.held.values()].map((part) => ({ session, part, mayExpire, isBlocked: isBlocked(part.first) }));
+        return [...log.held.values()].map((part) => ({
+          session,
+          part,
+          mayExpire,
+          isBlocked: isBlocked(part.first),
+        }));
       });
       return chooseToDelete(candidates, keep, Date.now());
     };
@@ -299,7 +324,8 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
     const problem = this.findProblem();
     if (!archive) return this.alerts.set('keep', {}, problem);
     this.alerts.set('archive', {}, problem);
-    const words = 'The output holds more than --keep, since only what is checked in the archive is freed. Mend the archive';
+    const words =
+      'The output holds more than --keep, since only what is checked in the archive is freed. Mend the archive';
     this.alerts.set('keep', {}, this.isOver ? words : undefined);
   }
 
@@ -313,7 +339,10 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
       if (cause) return `The files of ${session.name} cannot be ${archive ? 'archived' : 'freed'}: ${cause}`;
     }
     // The first may be a large file that is being copied.
-    const lagMs = sessions.reduce((most, { waiting }) => Math.max(most, Date.now() - (waiting[1]?.finishedAt ?? Infinity)), 0);
+    const lagMs = sessions.reduce(
+      (most, { waiting }) => Math.max(most, Date.now() - (waiting[1]?.finishedAt ?? Infinity)),
+      0,
+    );
     if (lagMs <= LAG_MS) return this.scanFault;
     return `The archive is ${formatSeconds(lagMs / 1000)} behind. If that grows, record less, or use a faster archive`;
   }

@@ -14,7 +14,8 @@ export async function finishArchives(
   log: Log,
   signal: AbortSignal,
 ): Promise<string[]> {
-  const isWithin = (inner: string, outer: string): boolean => (resolve(inner) + sep).startsWith(resolve(outer) + sep);
+  const isWithin = (inner: string, outer: string): boolean =>
+    (resolve(inner) + sep).startsWith(resolve(outer) + sep);
   const left: string[] = [];
   for (const { output, archive } of await readUses(stateDir)) {
     if (dir !== undefined && !isWithin(dir, output.root)) continue;

@@ -40,7 +40,9 @@ export class PartFinder {
   /** The part that starts with the frame `first`, if it is finished. Read `session` before the call. */
   async find(session: SessionRecord, first: number): Promise<Finished | undefined> {
     if (hasEnded(session) && first >= session.counts.offered) return undefined;
-    const found = await (containerOf(session.format) ? this.container(session, first) : this.run(session, first));
+    const found = await (containerOf(session.format)
+      ? this.container(session, first)
+      : this.run(session, first));
     if (!found) return undefined;
     let [bytes, written] = [0, 0];
     for (const path of found.files) {
@@ -61,7 +63,10 @@ export class PartFinder {
     // They are finished in order, so the next one vouches for one that somebody has taken away.
     for (const start of [first, first + full]) {
       const label = await readLabel(this.sink, containerPath(session, start));
-      if (label) return label.session === session.id && label.index?.count === full ? { count: full, files } : undefined;
+      if (label)
+        return label.session === session.id && label.index?.count === full
+          ? { count: full, files }
+          : undefined;
     }
     return undefined;
   }
@@ -69,7 +74,10 @@ export class PartFinder {
   /** A frame's file is final once the ledger has its line. */
   private async run(session: SessionRecord, first: number): Promise<Found | undefined> {
     const ledger = join(this.folder, LEDGER_FILE);
-    const waitMs = Math.min(WAIT_MS.most, Math.max(WAIT_MS.least, (Date.now() - Date.parse(session.startedAt)) / 100));
+    const waitMs = Math.min(
+      WAIT_MS.most,
+      Math.max(WAIT_MS.least, (Date.now() - Date.parse(session.startedAt)) / 100),
+    );
     const isDue = hasEnded(session) || Date.now() - this.foundAt >= waitMs;
     const { size = 0 } = (await unlessMissing(stat(ledger))) ?? {};
     if (this.cursor.index > first || this.cursor.offset > size) this.cursor = { index: 0, offset: 0 };
@@ -78,11 +86,14 @@ export class PartFinder {
     const files: string[] = [];
     let bytes = 0;
     const isFull = (): boolean => files.length >= MAX_FILES || bytes >= this.partBytes;
-    for await (const { value: line, end } of size > start ? readLedger(createReadStream(ledger, { start })) : []) {
+    for await (const { value: line, end } of size > start
+      ? readLedger(createReadStream(ledger, { start }))
+      : []) {
       if (line?.index !== index) {
         // A recovery may have written the lines anew. Otherwise this one is still being written.
         if (offset === start) this.cursor = { index: 0, offset: 0 };
-        if (hasEnded(session) && index <= first && start === 0) throw new Error(`${ledger} is damaged at frame ${index}`);
+        if (hasEnded(session) && index <= first && start === 0)
+          throw new Error(`${ledger} is damaged at frame ${index}`);
         break;
       }
       [index, offset] = [index + 1, start + end];

@@ -20,7 +20,9 @@ export function steadyBytes(keep: Keep, sessions: SessionRecord[]): number {
   for (const session of sessions) {
     const { format, image, frame, counts, savedBytes, fps = Infinity } = session;
     const frameBytes =
-      counts.saved > 0 ? savedBytes / counts.saved : expectedFileBytes(format, image, frame.payloadBytes).best;
+      counts.saved > 0
+        ? savedBytes / counts.saved
+        : expectedFileBytes(format, image, frame.payloadBytes).best;
     // One file grows while the one before it is copied.
     bytes += frameBytes * (2 * framesPerFile(session) + ('seconds' in keep ? keep.seconds * fps : 0));
   }

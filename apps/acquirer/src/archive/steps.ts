@@ -22,7 +22,10 @@ export interface Places {
 export class FileError extends Error {}
 
 /** Resolves only if the archive has the file. True where it is here too, and has just been found the same. */
-export async function secure(places: Omit<Places, 'files' | 'removeLocal' | 'note'>, path: string): Promise<boolean> {
+export async function secure(
+  places: Omit<Places, 'files' | 'removeLocal' | 'note'>,
+  path: string,
+): Promise<boolean> {
   const local = await places.readLocal(path);
   const found = await places.readCopy(path);
   if (!local) {

@@ -144,7 +144,9 @@ export class TendedSession {
       if (!this.stuck.has(part.first)) await this.attempt(archivePart, part, session, await copy());
     }
     if (sessionChecksum === false) return false;
-    await this.describe(SESSION_FILE, sessionChecksum, async () => (await copy()).describeSession(this.log.expired.all));
+    await this.describe(SESSION_FILE, sessionChecksum, async () =>
+      (await copy()).describeSession(this.log.expired.all),
+    );
     if (session.group) {
       const bytes = await readFile(join(dirname(this.folder), GROUP_FILE));
       const { value: group, fault } = parseJson(bytes.toString(), groupRecordSchema);
@@ -186,10 +188,14 @@ export class TendedSession {
     }
   }
 
-  private async localPlaces(part: Part, session: SessionRecord): Promise<Pick<Places, 'files' | 'removeLocal' | 'note'>> {
+  private async localPlaces(
+    part: Part,
+    session: SessionRecord,
+  ): Promise<Pick<Places, 'files' | 'removeLocal' | 'note'>> {
     const files = await this.log.filesOf(part);
     const foreign = files.find((path) => !isPartFile(session, path));
-    if (foreign !== undefined) throw new Error(`its ${FILES_FILE} names ${foreign}, which holds none of its frames`);
+    if (foreign !== undefined)
+      throw new Error(`its ${FILES_FILE} names ${foreign}, which holds none of its frames`);
     const { first, count } = part;
     return {
       files,
@@ -198,7 +204,8 @@ export class TendedSession {
         await this.readSession();
         const doomed = paths.map((path) => join(this.folder, path));
         for (const path of doomed) await unlessMissing(unlink(path));
-        for (const folder of new Set(doomed.map((path) => dirname(path)))) await unlessMissing(syncFolder(folder));
+        for (const folder of new Set(doomed.map((path) => dirname(path))))
+          await unlessMissing(syncFolder(folder));
       },
       note: (state) => this.append({ state, first, count, at: new Date().toISOString() }),
     };
@@ -222,12 +229,17 @@ export class TendedSession {
   private async readSession(): Promise<{ session: SessionRecord; bytes: Buffer }> {
     const bytes = await readFile(join(this.folder, SESSION_FILE));
     const { value: session, fault } = parseJson(bytes.toString(), sessionRecordSchema);
-    if (session?.id === this.id && (await realpath(this.folder)) === this.log.header?.folder) return { session, bytes };
-    throw new Error(fault ? `its ${SESSION_FILE} cannot be read: ${fault}` : 'its folder holds another session');
+    if (session?.id === this.id && (await realpath(this.folder)) === this.log.header?.folder)
+      return { session, bytes };
+    throw new Error(
+      fault ? `its ${SESSION_FILE} cannot be read: ${fault}` : 'its folder holds another session',
+    );
   }
 
   /** A failure becomes `trouble`. */
-  private async turn(work: (session: SessionRecord, sessionChecksum: string) => Promise<void>): Promise<void> {
+  private async turn(
+    work: (session: SessionRecord, sessionChecksum: string) => Promise<void>,
+  ): Promise<void> {
     let unlock: (() => void) | undefined;
     try {
       const lock = join(this.folder, FILES_LOCK);
@@ -241,7 +253,11 @@ export class TendedSession {
       if (unlock) await work(session, checksumOf(bytes));
     } catch (error) {
       const now = monotonicMs();
-      this.trouble = { message: messageOf(error), since: this.trouble?.since ?? now, retryAt: now + RETRY_MS };
+      this.trouble = {
+        message: messageOf(error),
+        since: this.trouble?.since ?? now,
+        retryAt: now + RETRY_MS,
+      };
     } finally {
       unlock?.();
     }

@@ -92,7 +92,11 @@ export async function startGroup(
     const own = { ...shared, steps, ...rest, channel: channel.id, name: folderOfChannel(channel) };
     return members.use(await sessions.prepare(own, { tolerateShortage, group: identity, continues }));
   });
-  const shortage = sharedShortage(prepared, (await sink.limits()).freeBytes);
+  const room = sessions.archiver.roomIn(
+    sink,
+    prepared.map(({ record }) => record),
+  );
+  const shortage = sharedShortage(prepared, (await room.limits()).freeBytes);
   if (shortage?.certain && !tolerateShortage) throw new NoRoomError(shortage.message);
   if (shortage) log.warn(shortage.message);
   await options.whenReady?.();

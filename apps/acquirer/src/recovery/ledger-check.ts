@@ -20,13 +20,15 @@ const LINES_AT_ONCE = 32;
 type Checked = Pick<Evidence<SpillRecord>, 'from' | 'lacking' | 'ledger'>;
 
 /** Throws where the storage cannot be asked, which says nothing of the frame. */
-export async function sinkHolds({ sink, session }: Recording, line: LedgerLine): Promise<boolean> {
-  if (line.status === 'dropped') return true;
+export async function sinkHolds({ sink, session, files }: Recording, line: LedgerLine): Promise<boolean> {
+  // What is archived or has expired need not be here.
+  if (line.status === 'dropped' || files.released.has(line.index)) return true;
   const { path, range } = placeOf(session, line);
   const facts = await readFacts(sink, path, line.size, { range }).catch((error: unknown) => {
     if (!hasCode(error, 'EIO', 'EISDIR')) throw error;
   });
-  return facts?.size === line.size && formatChecksum(facts.checksum) === line.fileChecksum;
+  if (!facts) return (await files.catchUp()).released.has(line.index);
+  return facts.size === line.size && formatChecksum(facts.checksum) === line.fileChecksum;
 }
 
 /** Tells the two kinds of unreadable frame apart. Lines must come in order. */
@@ -67,6 +69,7 @@ export async function checkLedger(
   copies: SpillRecord[],
   signal: AbortSignal,
 ): Promise<Checked> {
+  await store.recording.files.catchUp();
   const staging = allocateAligned(copies.reduce((most, { bytes }) => Math.max(most, bytes), 1));
   const byFirst = new Map(copies.map((copy) => [copy.first, copy]));
   const judgeUnreadable = judge(store);

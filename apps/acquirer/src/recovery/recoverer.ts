@@ -4,6 +4,7 @@ import { Injectable } from '@nestjs/common';
 import { containerOf } from '#imaging';
 import { poolPath } from '#pool';
 import {
+  FILES_FILE,
   frameAt,
   hasEnded,
   LEDGER_FILE,
@@ -121,7 +122,7 @@ export class Recoverer {
 
   /** A session has its ledger before it runs. */
   private async removeIfNeverRun({ state, manifest }: InterruptedSession, sink: Sink): Promise<boolean> {
-    const firstFiles = [SESSION_FILE, ...sidecarsOf(manifest.session).map(({ path }) => path)];
+    const firstFiles = [SESSION_FILE, FILES_FILE, ...sidecarsOf(manifest.session).map(({ path }) => path)];
     const isFirstFile = (path: string): boolean =>
       firstFiles.includes(path) || path.startsWith(`${REFERENCE_FOLDER}/`);
     if (manifest.isStandIn || existsSync(state.ledgerFor(sink))) return false;

@@ -99,7 +99,7 @@ export async function prepareSession(
   undo: DisposalStack,
 ): Promise<{ record: SessionRecord; commit: () => Promise<Session> }> {
   const { request, options, channel } = wanted;
-  const { settings, broker, log } = factory;
+  const { settings, broker, archiver, log } = factory;
   const recipe = chooseRecipe(request, settings.recipe, capture.device.fps);
   const { pipeline, references } = await tryRecipe(recipe, capture.device.geometry, settings);
   if (request.preTriggerFrames !== undefined) checkRing(request.preTriggerFrames, capture);
@@ -120,7 +120,8 @@ export async function prepareSession(
     controls: await readControlValues(capture, log),
   });
   checkEncoder(record, settings.memoryLimitBytes);
-  const shortage = await findShortage(record, capture.device, sink);
+  await archiver.admit(record);
+  const shortage = await findShortage(record, capture.device, archiver.roomIn(sink, [record]));
   if (shortage?.certain && !options.tolerateShortage) throw new NoRoomError(shortage.message);
   const { payloadBytes } = record.frame;
   const batchFrames = largestBatch(recipe, payloadBytes, capture.poolCapacity);
@@ -139,6 +140,7 @@ export async function prepareSession(
   };
   const commit = async (): Promise<Session> => {
     const store = await SessionStore.create(manifest, references, factory.storeNeeds(record), undo);
+    await archiver.enrol(record, folder ?? name, store.recording.sink);
     const stages = await factory.connect({ store, frameStore, capture }, undo);
     const { notes } = stages;
     if (shortage) notes.add(shortage.message);

@@ -6,6 +6,7 @@ import type { SessionRecord } from '#recording';
 import { SpillBudget } from '#spill';
 import { type DisposalStack, type Log, messageOf } from '#support';
 import type { FrameStore } from '#transport';
+import { Archiver } from '../archive/archiver.js';
 import type { Capture } from '../capture/capture.js';
 import { Broker } from '../delivery/broker.js';
 import { Fleet } from '../delivery/fleet.js';
@@ -51,6 +52,7 @@ export class SessionFactory
     readonly broker: Broker,
     readonly fleet: Fleet,
     readonly budget: SpillBudget,
+    readonly archiver: Archiver,
     private readonly history: History,
     private readonly alerts: Alerts,
     @Inject(SETTINGS) readonly settings: AcquirerSettings,

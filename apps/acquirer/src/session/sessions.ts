@@ -3,6 +3,7 @@ import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@ne
 import type { EndedBy, SessionRecord } from '#recording';
 import { SpillBudget } from '#spill';
 import { ConflictError, deferred, DisposalStack, type Log, messageOf, repeat, UsageError } from '#support';
+import type { Archiver } from '../archive/archiver.js';
 import { type AcquirerSettings, LOG, SETTINGS } from '../settings.js';
 import { Channel } from './channel.js';
 import { sharedStop } from './instants.js';
@@ -26,6 +27,7 @@ interface SessionEvents {
 @Injectable()
 export class Sessions extends EventEmitter<SessionEvents> implements OnModuleInit, OnModuleDestroy {
   readonly channels: Channel[];
+  readonly archiver: Archiver;
   /** By id. A session leaves when it has finished. */
   readonly active = new Map<string, Session>();
   private readonly closed = new AbortController();
@@ -41,6 +43,9 @@ export class Sessions extends EventEmitter<SessionEvents> implements OnModuleIni
     @Inject(LOG) private readonly log: Log,
   ) {
     super();
+    this.archiver = factory.archiver;
+    this.archiver.isRecordingBehind = () =>
+      [...this.active.values()].some(({ capture, flow }) => capture?.device.live && flow.trend === 'growing');
     const { channels, memoryLimitBytes } = settings;
     this.channels = channels.map(
       (channel) => new Channel(channel, Math.floor(memoryLimitBytes / channels.length)),

@@ -98,7 +98,13 @@ export class RecordingWriter {
     inContainers: string | undefined,
   ): Promise<string | undefined> {
     let missing = this.indexer ? keptRaw : counts.saved;
-    for await (const path of this.sink.list()) if (frameAt(format, path)) missing--;
+    const files = this.indexer ? undefined : await this.store.recording.files.catchUp();
+    for await (const path of this.sink.list()) {
+      const frame = frameAt(format, path);
+      if (frame && !files?.released.has(frame.index)) missing--;
+    }
+    // Again, since more may have been archived and freed meanwhile.
+    missing -= (await files?.catchUp())?.releasedFiles ?? 0;
     missing = Math.max(missing, this.store.lacking);
     const lack = inContainers ?? (missing > 0 ? plural(missing, 'frame') : undefined);
     return lack && `The folder lacks ${lack} that had been saved. framewell verify names them.`;

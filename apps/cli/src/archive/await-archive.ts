@@ -33,8 +33,12 @@ export async function awaitArchive(
     screen.progress(`Archiving: ${bytes} left. Ctrl-C leaves that for later.`),
   );
   screen.endProgress();
-  if (left.length > 0) return { isWhole: false, words: [...left, `To go on, run: ${recoverCommandFor(stateDir)}`] };
-  return { isWhole: true, words: archive === undefined ? [] : [`It is copied to ${archive}, and was read back.`] };
+  if (left.length > 0)
+    return { isWhole: false, words: [...left, `To go on, run: ${recoverCommandFor(stateDir)}`] };
+  return {
+    isWhole: true,
+    words: archive === undefined ? [] : [`It is copied to ${archive}, and was read back.`],
+  };
 }
 
 /** For `recover`. Returns a sentence for each session that its archive still lacks. */
@@ -48,7 +52,10 @@ export async function finishArchiving(
 }
 
 /** For the package's API. */
-export async function closeWhenArchived<T extends Take>(finished: Promise<T>, pipeline: Acquirer): Promise<T> {
+export async function closeWhenArchived<T extends Take>(
+  finished: Promise<T>,
+  pipeline: Acquirer,
+): Promise<T> {
   const { archiver } = pipeline;
   try {
     const take = await finished;

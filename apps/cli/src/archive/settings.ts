@@ -15,7 +15,8 @@ function parseKeep(text: string): Keep | undefined {
 
 export const keepSchema = z.unknown().transform((given, context): Keep => {
   const keep = typeof given === 'string' || given === 0 ? parseKeep(String(given).trim()) : undefined;
-  if (!keep) context.addIssue(`${JSON.stringify(given)} is not a size such as 200GB, or an age such as 7d or 90min`);
+  if (!keep)
+    context.addIssue(`${JSON.stringify(given)} is not a size such as 200GB, or an age such as 7d or 90min`);
   return keep ?? z.NEVER;
 });
 
@@ -29,17 +30,21 @@ interface Given {
 
 /** Throws a UsageError where the settings do not go together. */
 export function retentionOf({ output, s3Endpoint, archive, keep, keepWithoutArchive }: Given): Retention {
-  if (keepWithoutArchive && !keep) throw new UsageError('--keep-without-archive needs a limit. Give --keep too.');
+  if (keepWithoutArchive && !keep)
+    throw new UsageError('--keep-without-archive needs a limit. Give --keep too.');
   if (keep && archive === undefined && !keepWithoutArchive) {
     throw new UsageError(
       '--keep frees only files that are in an archive. Give --archive, or --keep-without-archive to delete the only copy.',
     );
   }
   if ((keep || archive !== undefined) && folderOf(output) === undefined)
-    throw new UsageError('--archive and --keep need a folder as the output. Give one with -o, and the bucket with --archive.');
+    throw new UsageError(
+      '--archive and --keep need a folder as the output. Give one with -o, and the bucket with --archive.',
+    );
   if (archive !== undefined && /^(?!s3:)[a-z][a-z\d+.-]*:\/\//i.test(archive))
     throw new UsageError('The archive is a URL of an unknown kind. Give a folder, or s3://bucket/prefix.');
   const place = archive === undefined ? undefined : parseOutput(archive, s3Endpoint);
-  if (place?.root === output.root) throw new UsageError('The archive is the output. Choose another --archive.');
+  if (place?.root === output.root)
+    throw new UsageError('The archive is the output. Choose another --archive.');
   return { archive: place, keep, mayExpire: keepWithoutArchive };
 }

@@ -2,11 +2,12 @@ import type { Session } from '#acquirer';
 import { sourceKind } from '#driver';
 import type { GroupRecord, SessionRecord } from '#recording';
 import { messageOf, plural } from '#support';
+import { awaitArchive } from '../archive/await-archive.js';
 import type { LocalPipeline } from '../local/local-pipeline.js';
 import { startGroupRecording, startRecording } from '../local/recorder.js';
 import { ENGINE_KEYS, type OptionKey } from '../settings/options.js';
 import type { Settings } from '../settings/settings.js';
-import { exitStatusOf } from '../terminal/exit-status.js';
+import { ExitStatus, exitStatusOf } from '../terminal/exit-status.js';
 import { summarizeGroup, watchGroup } from '../terminal/group-reports.js';
 import { Interruptions } from '../terminal/interruptions.js';
 import { recoverCommandFor, summarize, watch } from '../terminal/reports.js';
@@ -99,8 +100,9 @@ async function run(settings: Settings): Promise<number> {
       screen.tell(`Cannot look for interrupted sessions: ${messageOf(error)}`);
     });
     const { record, summary } = await running.follow();
-    screen.result(record, summary);
-    return exitStatusOf([record]);
+    const archived = await awaitArchive(pipeline.archiver, record, settings, screen, interruptions);
+    screen.result(record, [summary, ...archived.words].join('\n'));
+    return archived.isWhole ? exitStatusOf([record]) : ExitStatus.Failed;
   } finally {
     await pipeline.close();
   }

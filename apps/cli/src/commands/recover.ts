@@ -2,6 +2,7 @@ import type { Interrupted, InterruptedGroup, InterruptedSession } from '#acquire
 import { reviewLeftoverPools } from '#pool';
 import { type GroupRecord, openSinkAt, readSessionFile, type SessionRecord } from '#recording';
 import { messageOf } from '#support';
+import { finishArchiving } from '../archive/await-archive.js';
 import { startLocalPipeline } from '../local/local-pipeline.js';
 import type { Settings } from '../settings/settings.js';
 import { ExitStatus, exitStatusOf } from '../terminal/exit-status.js';
@@ -22,7 +23,14 @@ async function recoverOne(
   const { manifest } = interrupted;
   const stepModules = settings.stepModules.length > 0 ? settings.stepModules : manifest.stepModules;
   const pipeline = await startLocalPipeline(
-    { ...settings, output: manifest.output, stepModules },
+    {
+      ...settings,
+      output: manifest.output,
+      stepModules,
+      archive: undefined,
+      keep: undefined,
+      keepWithoutArchive: undefined,
+    },
     screen.log,
   );
   try {
@@ -85,6 +93,7 @@ async function run(settings: Settings, [dir]: string[]): Promise<number> {
       groups.push(await recoverGroup(interrupted, screen, interruptions)),
     );
   }
+  failures.push(...(await finishArchiving({ stateDir: settings.stateDir, dir }, screen, interruptions)));
   for (const warning of await reviewLeftoverPools()) screen.tell(warning);
   const { stateDir } = settings;
   const finished = taken.ended.flatMap((record) =>

@@ -37,7 +37,7 @@ async function run(settings: Settings): Promise<number> {
 export const serve: CommandSpec = {
   usage: 'serve',
   summary: 'Run as a service: sessions over REST, a live console, a queue dashboard and metrics',
-  options: ['host', 'port', 'token', 'resume', ...ENGINE_KEYS],
+  options: ['host', 'port', 'token', 'allowDelete', 'resume', ...ENGINE_KEYS],
   statuses: '0 every session ended; 1 failed, or frames wait in the spill',
   examples: [
     'framewell serve',

@@ -51,7 +51,10 @@ function describeAny(verdict: Verdict | GroupVerdict | FolderVerdict): string {
   const { recordings, location } = verdict;
   const bad = recordings.filter(({ ok }) => !ok).length;
   const outcome = bad === 0 ? 'Every file is as its ledger says' : `Problems in ${formatCount(bad)}`;
-  return [...recordings.map(describeAny), `${location}: ${plural(recordings.length, 'recording')}. ${outcome}.`].join('\n');
+  return [
+    ...recordings.map(describeAny),
+    `${location}: ${plural(recordings.length, 'recording')}. ${outcome}.`,
+  ].join('\n');
 }
 
 function sessionsOf(verdict: Verdict | GroupVerdict | FolderVerdict): Verdict[] {

@@ -1,5 +1,6 @@
 import type { AcquirerSettings } from '#acquirer';
 import { recipeOf } from '#imaging';
+import { retentionOf } from '../archive/settings.js';
 import type { Settings } from './settings.js';
 
 /** `redis` is the one that the settings name, or else the private one. */
@@ -20,6 +21,8 @@ export function acquirerSettings(
     spillLimitBytes: settings.spillLimit,
     spillAfterMs: spillAfter && 1000 * spillAfter,
     keepFinishedJobs,
+    retention: retentionOf(settings),
+    allowDelete: settings.allowDelete,
     notify: settings.notify,
     resume: settings.resume,
   };

@@ -11,6 +11,7 @@ import {
 } from '#imaging';
 import { metadataSchema, sessionNameSchema } from '#recording';
 import { LOG_LEVELS } from '#support';
+import { keepSchema } from '../archive/settings.js';
 import { driverOptionsSchema } from './driver-options.js';
 import * as is from './values.js';
 
@@ -65,7 +66,10 @@ export const OPTIONS = {
   metadata: repeated('--metadata <name=value>', is.pairsAs(metadataSchema), 'your own note for session.json'),
 
   output: option('-o, --output <dir>', is.text, 'a folder, or s3://bucket/prefix (default: ./recordings)'),
-  s3Endpoint: option('--s3-endpoint <url>', is.text, 'the server of an s3:// output, for MinIO or Ceph'),
+  s3Endpoint: option('--s3-endpoint <url>', is.text, 'the server of an s3:// address, for MinIO or Ceph'),
+  archive: option('--archive <dest>', is.text, 'copy each finished file to this folder or s3://bucket/prefix, and read it back'),
+  keep: option('--keep <size|age>', keepSchema, 'free archived files in the output beyond this, such as 200GB or 7d, oldest first'),
+  keepWithoutArchive: option('--keep-without-archive', is.yesOrNo, 'let --keep delete the only copy: a loop recorder'),
   format: option('--format <format>', is.oneOf(FORMAT_NAMES), `${FORMAT_NAMES.join(', ')} (default: png); jpeg and mp4 are lossy`),
   pngEffort: option('--png-effort <effort>', is.oneOf(PNG_EFFORTS), 'fast (default), or small at many times the CPU'),
   quality: option('--quality <1-100>', is.wholeNumber(1, 100), 'for jpeg, and to make webp lossy'),
@@ -93,6 +97,7 @@ export const OPTIONS = {
   token: option('--token <secret>', token, 'required of every request; better given as FRAMEWELL_TOKEN'),
   resume: option('--resume', is.yesOrNo, 'after a crash, start the interrupted sessions anew, with what is left of their limits'),
   notify: option('--notify <url>', webAddress, 'POST each alert there as JSON; better given as FRAMEWELL_NOTIFY'),
+  allowDelete: option('--allow-delete', is.yesOrNo, 'let requests delete recordings that have ended'),
   metricsPort: option('--metrics-port <n>', is.wholeNumber(1, 65_535), 'serve /metrics and /healthz on this port'),
 
   aligned: option('--aligned', is.yesOrNo, 'for a group: a folder with one mp4 for each camera, in which position n is row n of sync.csv'),
@@ -140,6 +145,9 @@ export const ENGINE_KEYS = [
   'sync',
   'output',
   's3Endpoint',
+  'archive',
+  'keep',
+  'keepWithoutArchive',
   ...RECIPE_KEYS,
   'redis',
   'prefix',

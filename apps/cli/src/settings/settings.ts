@@ -68,12 +68,14 @@ function chooseChannels(
     if (found) return found;
     throw new UsageError(`The config has no channel ${id}. Choose from ${known?.join(', ')} with --channel.`);
   });
+  const s3Endpoint = overrides.s3Endpoint ?? values.s3Endpoint;
   const settle = (own: ChannelValues, last: Values = {}): ChannelSettings => ({
     id: own.channel,
     name: own.name,
     pixelSize: last.pixelSize ?? own.pixelSize ?? values.pixelSize,
     source: {
       ...sourceOf({ ...values, ...own, ...last }),
+      ...(s3Endpoint && { s3Endpoint }),
       ...mergeDriverOptions([values, own, last].map((layer) => layer.driverOptions)),
     },
   });

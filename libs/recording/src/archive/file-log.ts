@@ -1,6 +1,12 @@
 import { parseJson, readLines } from '#support';
 import { type ByteRange, readWhole, type Sink } from '../sinks/sink.js';
-import { type FileLine, fileLineSchema, FILES_FILE, type FilesHeader, filesHeaderSchema } from './file-lines.js';
+import {
+  type FileLine,
+  fileLineSchema,
+  FILES_FILE,
+  type FilesHeader,
+  filesHeaderSchema,
+} from './file-lines.js';
 
 /** Finished files that are still in the session's folder. */
 export interface Part {

@@ -42,7 +42,9 @@ async function verifyOne(location: string, options: Options): Promise<Verdict | 
 }
 
 function unreadable(location: string, error: unknown): Verdict {
-  const problems: Verdict['problems'] = [{ kind: 'unreadable', file: SESSION_FILE, detail: messageOf(error) }];
+  const problems: Verdict['problems'] = [
+    { kind: 'unreadable', file: SESSION_FILE, detail: messageOf(error) },
+  ];
   return { ok: false, location, counts: { offered: 0, saved: 0, dropped: 0 }, problemCount: 1, problems };
 }
 

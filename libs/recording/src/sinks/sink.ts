@@ -10,7 +10,9 @@ export const FILES_LOCK = '.files-lock';
 
 /** What file browsers and our own locks leave in a folder. It is no part of a recording, and no fault in it. */
 export const isIncidental = (path: string): boolean =>
-  path === OWNER_FILE || path === FILES_LOCK || /(^|\/)(\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini)$/i.test(path);
+  path === OWNER_FILE ||
+  path === FILES_LOCK ||
+  /(^|\/)(\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini)$/i.test(path);
 
 /** The root that sessions are saved under. */
 export interface Output {

@@ -1,7 +1,14 @@
 import { Controller, Delete, ForbiddenException, HttpCode, HttpStatus, Inject, Param } from '@nestjs/common';
 import { ApiOperation, ApiResponse } from '@nestjs/swagger';
 import { z } from 'zod';
-import { GroupRecording, hasEnded, openSink, readSessionFile, type SessionRecord, type Sink } from '#recording';
+import {
+  GroupRecording,
+  hasEnded,
+  openSink,
+  readSessionFile,
+  type SessionRecord,
+  type Sink,
+} from '#recording';
 import { ConflictError, DisposalStack, type Log } from '#support';
 import { Archiver } from '../../archive/archiver.js';
 import {
@@ -23,7 +30,10 @@ import { Catalog } from '../sessions/catalog.js';
 /** The archive usually has a session's last files within moments of its end. */
 const ARCHIVE_WAIT_MS = 5000;
 const params = { schema: z.object({ id: z.string().describe('Its id') }) };
-const deleted = { status: HttpStatus.NO_CONTENT, description: "It has left the output. The archive's copy stays" };
+const deleted = {
+  status: HttpStatus.NO_CONTENT,
+  description: "It has left the output. The archive's copy stays",
+};
 const problems = {
   403: 'The server runs without --allow-delete',
   404: 'Nothing has this id',
@@ -112,5 +122,6 @@ export class DeletionsController {
 }
 
 function requireEnded(take: Pick<SessionRecord, 'name' | 'state'>, isActive: boolean): void {
-  if (isActive || !hasEnded(take)) throw new ConflictError(`${take.name} has not ended. Stop it, or recover it, first.`);
+  if (isActive || !hasEnded(take))
+    throw new ConflictError(`${take.name} has not ended. Stop it, or recover it, first.`);
 }

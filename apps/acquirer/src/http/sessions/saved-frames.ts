@@ -14,7 +14,16 @@ import {
   standaloneFile,
   type View,
 } from '#imaging';
-import { following, readFilesHeader, framePath, LEDGER_FILE, openSink, readSessionFile, Recording, type Sink } from '#recording';
+import {
+  following,
+  readFilesHeader,
+  framePath,
+  LEDGER_FILE,
+  openSink,
+  readSessionFile,
+  Recording,
+  type Sink,
+} from '#recording';
 import { plural } from '#support';
 import { Sessions } from '../../session/sessions.js';
 import { folderNameOf } from '../../store/state-folder.js';
