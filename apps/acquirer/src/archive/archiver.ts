@@ -8,6 +8,7 @@ import {
   FILES_VERSION,
   GROUP_FILE,
   openSink,
+  type Part,
   readFilesHeader,
   type SessionRecord,
   type Sink,
@@ -31,7 +32,7 @@ import { Alerts } from '../health/alerts.js';
 import { type AcquirerSettings, LOG, SETTINGS } from '../settings.js';
 import { ArchiveRoot, holdsFiles } from './archive-root.js';
 import { framesPerFile, type Retention, steadyBytes } from './retention.js';
-import { chooseToDelete, type Keep } from './steps.js';
+import { type Candidate, type Choice, chooseToDelete, type Keep } from './steps.js';
 import { TendedSession, type Tending } from './tended-session.js';
 
 const ROUND_MS = 250;
@@ -282,7 +283,7 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
   }
 
   private async freeBeyond(keep: Keep): Promise<void> {
-    const choose = () => {
+    const choose = (): Choice<Candidate & { session: TendedSession; part: Part }> => {
       const candidates = [...this.sessions.values()].flatMap((session) => {
         const { log, trouble, stuck } = session;
         const mayExpire = Boolean(this.retention.mayExpire && log.header?.mayExpire);
