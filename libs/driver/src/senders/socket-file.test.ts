@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, readdirSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { createDriver } from '#driver';
@@ -46,4 +46,12 @@ test.for(['socket:a', 'python:a.py'])('%s is refused where there are no Unix soc
   platform.hasUnixSockets = false;
   onTestFinished(() => void (platform.hasUnixSockets = true));
   await expect(createDriver({ settings: { source }, note() {} })).rejects.toThrow(/needs Unix sockets.*WSL/);
+});
+
+test("nothing is made outside the socket's folder, where the user may have no right to write", async () => {
+  const outside = scratch();
+  mkdirSync(join(outside, 'own'));
+  utimesSync(outside, 0, 0);
+  (await listenPrivately(join(outside, 'own/s'), () => undefined)).close();
+  expect(statSync(outside).mtimeMs).toBe(0);
 });

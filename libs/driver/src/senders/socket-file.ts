@@ -35,7 +35,7 @@ async function clearWay(path: string): Promise<void> {
 
 async function bind(path: string, accept: (socket: Socket) => void): Promise<SocketFile> {
   // It is made in a private folder, so that there is no moment at which others can connect.
-  const folder = mkdtempSync(join(dirname(path), '.'));
+  const folder = mkdtempSync(join(dirname(path), '.fw'));
   const server = createServer({ pauseOnConnect: true }, (socket) => accept(socket.unref())).unref();
   try {
     const hidden = join(folder, 's');
