@@ -6,6 +6,7 @@ import { ENGINE_KEYS } from '../settings/options.js';
 import { requireTokenBeyondLoopback, type Settings } from '../settings/settings.js';
 import { Interruptions } from '../terminal/interruptions.js';
 import { ExitStatus } from '../terminal/exit-status.js';
+import { recoverCommandFor } from '../terminal/reports.js';
 import { endWhenInterrupted } from '../terminal/shutdown.js';
 import type { CommandSpec } from './command.js';
 
@@ -27,7 +28,9 @@ async function run(settings: Settings): Promise<number> {
     process.stdout.write(`${json ? JSON.stringify({ url }) : `Framewell is listening on ${url}`}\n`);
     const records = await endWhenInterrupted(pipeline, interruptions, (message) => log.info(message));
     if (records.every(hasEnded)) return ExitStatus.Success;
-    log.warn('Some frames wait in the spill. The next start saves them, and so does framewell recover.');
+    log.warn(
+      `Some frames wait in the spill. The next start saves them, and so does ${recoverCommandFor(settings.stateDir)}`,
+    );
     return ExitStatus.Failed;
   } finally {
     await pipeline.close();

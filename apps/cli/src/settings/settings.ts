@@ -52,7 +52,7 @@ function sourceOf(values: Values): SourceSettings {
     python,
     reconnect,
   } = values;
-  return { source, size, pixelFormat, stride, headerBytes, ...{ fps, loop, controls, python, reconnect } };
+  return { source, size, pixelFormat, stride, headerBytes, fps, loop, controls, python, reconnect };
 }
 
 /** The file's own source settings are every channel's defaults. `overrides` apply to the chosen channels. */
