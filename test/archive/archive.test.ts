@@ -71,6 +71,23 @@ test.for([{ format: 'zarr' }, SPLIT, { format: 'ome-zarr', framesPerFile: 10 }])
   },
 );
 
+test('mp4 is followed into the archive, and its expired files are no problem', async () => {
+  const { work, start } = rig();
+  const video = { format: 'mp4', framesPerFile: 10, keyframeEvery: 5, fps: 'max', keep: '0' };
+  const loop = { archive: undefined, keepWithoutArchive: true };
+  for (const [name, config, expired] of [
+    ['a', {}, 0],
+    ['b', loop, 20],
+  ]) {
+    const engine = await start({ ...video, ...config });
+    expect(await engine.recordAll({ name, frames: 25 })).toEqual([0]);
+    await engine.close();
+    const verdict = await verified(work.session(name));
+    expect([verdict.problems, verdict.expired ?? 0]).toEqual([[], expired]);
+    expect(framesIn(work.session(name))).toHaveLength(expired ? 1 : 0);
+  }
+});
+
 test('a group is archived, and DELETE removes only its own local files', async () => {
   const { work, archive, start } = rig();
   const config = { ...SPLIT, channels: [{ name: 'left' }, { name: 'right' }], allowDelete: true };

@@ -8,6 +8,8 @@ import {
   framesPerContainer,
   hasEnded,
   LEDGER_FILE,
+  type LedgerLine,
+  type Pace,
   placeOf,
   readLabel,
   readLedger,
@@ -18,6 +20,9 @@ import { unlessMissing } from '#support';
 import { syncFile } from '#system';
 
 const MAX_FILES = 1000;
+const LINES_PER_PACE = 10_000;
+/** How often the ledger is read to see whether a run is full before its time. */
+const LOOK_MS = 1000;
 /** A run of frames waits for more as long as a hundredth of the session's age, within these bounds. */
 const WAIT_MS = { least: 2000, most: 60_000 };
 
@@ -29,12 +34,14 @@ export class PartFinder {
   /** Where the ledger's line of a frame starts. */
   private cursor = { index: 0, offset: 0 };
   private foundAt = Date.now();
+  private nextLookAt = 0;
 
   constructor(
     private readonly sink: Sink,
     private readonly folder: string,
     /** A run of frames ends once it has as many. */
     private readonly partBytes: number,
+    private readonly pace: Pace,
   ) {}
 
   /** The part that starts with the frame `first`, if it is finished. Read `session` before the call. */
@@ -73,40 +80,53 @@ export class PartFinder {
 
   /** A frame's file is final once the ledger has its line. */
   private async run(session: SessionRecord, first: number): Promise<Found | undefined> {
-    const ledger = join(this.folder, LEDGER_FILE);
+    const now = Date.now();
     const waitMs = Math.min(
       WAIT_MS.most,
-      Math.max(WAIT_MS.least, (Date.now() - Date.parse(session.startedAt)) / 100),
+      Math.max(WAIT_MS.least, (now - Date.parse(session.startedAt)) / 100),
     );
-    const isDue = hasEnded(session) || Date.now() - this.foundAt >= waitMs;
-    const { size = 0 } = (await unlessMissing(stat(ledger))) ?? {};
-    if (this.cursor.index > first || this.cursor.offset > size) this.cursor = { index: 0, offset: 0 };
-    const start = this.cursor.offset;
-    let { index, offset } = this.cursor;
-    const files: string[] = [];
-    let bytes = 0;
-    const isFull = (): boolean => files.length >= MAX_FILES || bytes >= this.partBytes;
-    for await (const { value: line, end } of size > start
-      ? readLedger(createReadStream(ledger, { start }))
-      : []) {
-      if (line?.index !== index) {
-        // A recovery may have written the lines anew. Otherwise this one is still being written.
-        if (offset === start) this.cursor = { index: 0, offset: 0 };
-        if (hasEnded(session) && index <= first && start === 0)
-          throw new Error(`${ledger} is damaged at frame ${index}`);
-        break;
-      }
-      [index, offset] = [index + 1, start + end];
-      if (index <= first) this.cursor = { index, offset };
-      if (index <= first || line.status !== 'saved') continue;
-      files.push(placeOf(session, line).path);
+    const isDue = hasEnded(session) || now - this.foundAt >= waitMs;
+    if (!isDue && now < this.nextLookAt) return undefined;
+    const found: Found = { count: 0, files: [] };
+    let [bytes, offset, isFull] = [0, 0, false];
+    for await (const { line, end } of this.linesFrom(first, hasEnded(session))) {
+      [found.count, offset] = [found.count + 1, end];
+      if (line.status !== 'saved') continue;
       bytes += line.size;
-      if (isFull()) break;
+      isFull = found.files.push(placeOf(session, line).path) >= MAX_FILES || bytes >= this.partBytes;
+      if (isFull) break;
     }
-    if (index <= first || !(isDue || isFull())) return undefined;
+    if (found.count === 0 && hasEnded(session))
+      throw new Error(`its ${LEDGER_FILE} has no sound line for frame ${first}`);
+    if (found.count === 0 || !(isDue || isFull)) return void (this.nextLookAt = now + LOOK_MS);
     // No file may leave on the word of a line that a power cut could still take.
-    await syncFile(ledger);
-    this.cursor = { index, offset };
-    return { count: index - first, files };
+    await syncFile(join(this.folder, LEDGER_FILE));
+    this.cursor = { index: first + found.count, offset };
+    return found;
+  }
+
+  /** The ledger's sound lines from `first` on, each with the offset after it. */
+  private async *linesFrom(
+    first: number,
+    isFinal: boolean,
+  ): AsyncGenerator<{ line: LedgerLine; end: number }> {
+    const ledger = join(this.folder, LEDGER_FILE);
+    const { size = 0 } = (await unlessMissing(stat(ledger))) ?? {};
+    if (size === 0) return;
+    const start = this.cursor.offset;
+    let { index } = this.cursor;
+    let isAtEnd = start === size;
+    for await (const { value: line, end } of readLedger(createReadStream(ledger, { start }))) {
+      // The last line may be half written.
+      isAtEnd = !line && start + end >= size;
+      if (line?.index !== index) break;
+      if (++index % LINES_PER_PACE === 0) await this.pace();
+      if (index > first) yield { line, end: start + end };
+      else this.cursor = { index, offset: start + end };
+    }
+    if (start === 0 || this.cursor.offset > start || index > first || (isAtEnd && !isFinal)) return;
+    // The cursor leads to no line, so a recovery has written the ledger anew.
+    this.cursor = { index: 0, offset: 0 };
+    yield* this.linesFrom(first, isFinal);
   }
 }

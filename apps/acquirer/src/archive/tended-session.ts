@@ -72,7 +72,7 @@ export class TendedSession {
     private readonly tending: Tending,
   ) {
     this.log = new FileLog(sink);
-    this.finder = new PartFinder(sink, this.folder, tending.partBytes);
+    this.finder = new PartFinder(sink, this.folder, tending.partBytes, tending.pace);
   }
 
   get folder(): string {
@@ -242,6 +242,8 @@ export class TendedSession {
   ): Promise<void> {
     let unlock: (() => void) | undefined;
     try {
+      // First, so that no lock is left in a folder that is being deleted.
+      await stat(join(this.folder, FILES_FILE));
       const lock = join(this.folder, FILES_LOCK);
       await writeFile(lock, '', { flag: 'a' });
       unlock = tryLock(lock);

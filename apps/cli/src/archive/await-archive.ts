@@ -1,6 +1,6 @@
 import { sep } from 'node:path';
 import type { Acquirer } from '#acquirer';
-import { type GroupRecord, hasEnded, type SessionRecord } from '#recording';
+import { FILES_FILE, type GroupRecord, hasEnded, type SessionRecord } from '#recording';
 import type { Interruptions } from '../terminal/interruptions.js';
 import { recoverCommandFor } from '../terminal/reports.js';
 import type { Screen } from '../terminal/screen.js';
@@ -33,12 +33,13 @@ export async function awaitArchive(
     screen.progress(`Archiving: ${bytes} left. Ctrl-C leaves that for later.`),
   );
   screen.endProgress();
+  if (archive === undefined) return { isWhole: true, words: [] };
+  const sessions = 'sessions' in take ? take.sessions : [take];
+  if (left.length === 0 && !sessions.every((session) => archiver.hasSettled(session)))
+    left.push(`The archive may not have all of it: its folder or its ${FILES_FILE} was moved or deleted.`);
   if (left.length > 0)
     return { isWhole: false, words: [...left, `To go on, run: ${recoverCommandFor(stateDir)}`] };
-  return {
-    isWhole: true,
-    words: archive === undefined ? [] : [`It is copied to ${archive}, and was read back.`],
-  };
+  return { isWhole: true, words: [`It is copied to ${archive}, and was read back.`] };
 }
 
 /** For `recover`. Returns a sentence for each session that its archive still lacks. */
