@@ -33,11 +33,17 @@ const paragraphs = (texts: string[], kind: string): JSX.Element[] =>
     </p>
   ));
 
-export function FrameFacts({ session, line }: { session: SessionRecord; line: LedgerLine }): JSX.Element {
+interface FrameProps {
+  session: SessionRecord;
+  line: LedgerLine;
+  hasExpired?: boolean;
+}
+
+export function FrameFacts({ session, line, hasExpired }: FrameProps): JSX.Element {
   const facts: Fact[] =
     line.status === 'saved'
       ? [
-          ['File', line.file],
+          ['File', hasExpired ? `${line.file}, expired` : line.file],
           ['Size of the frame', `${formatBytes(line.size)}${line.spilled ? ', through the spill' : ''}`],
           ['Captured', line.hostTime],
           ['Device frame id', line.deviceFrameId],
@@ -48,7 +54,7 @@ export function FrameFacts({ session, line }: { session: SessionRecord; line: Le
   return (
     <Section title={`Frame ${formatCount(line.index)}`}>
       <FactList facts={facts} />
-      {line.status === 'saved' && (
+      {line.status === 'saved' && !hasExpired && (
         <a href={`/v1/sessions/${session.id}/frames/${line.index}`} target="_blank">
           {line.offset === undefined ? 'Open the file' : 'Open this frame'}
         </a>

@@ -223,7 +223,9 @@ export function Player({ reel, lanes, chosen, choose, place, children }: Props):
         {alone?.cell?.line?.status === 'saved' && <FrameValues line={alone.cell.line} />}
         {alone && <DisplayTools picture={alone.cell?.picture} {...alone.view} />}
         {alone && <SessionFacts session={alone.session} />}
-        {alone?.cell?.line && <FrameFacts session={alone.session} line={alone.cell.line} />}
+        {alone?.cell?.line && (
+          <FrameFacts session={alone.session} line={alone.cell.line} hasExpired={alone.cell.hasExpired} />
+        )}
         {children}
       </aside>
     </div>

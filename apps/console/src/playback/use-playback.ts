@@ -11,10 +11,14 @@ const TICK_MS = 40;
 const MOST_OWED_STEPS = 10;
 /** The server makes only so many pictures at once, for all its viewers. */
 const BUSY = { status: 429, retries: 20, ms: 250 };
+const GONE = 410;
+const EXPIRED = 'This frame has expired: the rig keeps only its newest frames.';
 
 export interface Cell extends Sight {
   index: number | null;
   line?: LedgerLine;
+  /** A loop recorder let its pixels go, which is no fault. */
+  hasExpired?: boolean;
 }
 
 /** The pictures of one position. They change together, so that the cameras are never out of step. */
@@ -47,8 +51,10 @@ async function loadCell(
         picture: await getPicture(`/v1/sessions/${id}/frames/${index}/preview?${query}`, signal),
       };
     } catch (error) {
-      const isBusy = error instanceof Refusal && error.status === BUSY.status;
-      if (!isBusy || retries === 0) return { index, line, note: (error as Error).message, isFailure: true };
+      const status = error instanceof Refusal && error.status;
+      if (status === GONE) return { index, line, note: EXPIRED, hasExpired: true };
+      if (status !== BUSY.status || retries === 0)
+        return { index, line, note: (error as Error).message, isFailure: true };
       await sleep(BUSY.ms);
     }
   }
