@@ -36,9 +36,9 @@ test.each([
 });
 
 test('a change and the trigger lie in the row of their frame', () => {
-  const events = { trigger: { index: 1 }, controlChanges: [{ index: 2, values: { gain: 3 } }] };
+  const events = { trigger: { index: 1 }, controlChanges: [{ index: 2, values: { gain: 3, exposure: 50 } }] };
   expect(survey('trigger', ['0..123', 4, events], ['012345', 6, { trigger: { index: 3 } }]).cues).toEqual([
     { kind: 'trigger', position: 3, label: 'trigger' },
-    { kind: 'change', position: 4, label: '0: gain 3' },
+    { kind: 'change', position: 4, label: '0: gain 3, exposure 50 µs' },
   ]);
 });

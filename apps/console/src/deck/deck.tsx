@@ -22,6 +22,12 @@ interface Props {
 
 const namesOf = (takes: Take[]): string => takes.map(({ record }) => record.name).join(', ');
 
+/** A refusal speaks of the request's fields, which the deck names otherwise or lacks. */
+const inOwnWords = (refusal?: string): string | undefined =>
+  refusal
+    ?.replace('preTriggerFrames', 'pre-trigger frames')
+    .replace('Add the step to8bit', 'Start the server with --step to8bit');
+
 function Readout({
   status,
   recorder: { takes, channels },
@@ -120,12 +126,7 @@ export function Deck({ status, recorder, regions }: Props & { regions: Regions }
           />
         </div>
         <Marker marker={recorder.marker} />
-        <Alert
-          text={
-            error?.replaceAll('preTriggerFrames', 'pre-trigger frames') ??
-            takes.find(({ record }) => record.error)?.record.error
-          }
-        />
+        <Alert text={inOwnWords(error) ?? takes.find(({ record }) => record.error)?.record.error} />
       </div>
       <form ref={form} onKeyDown={leave}>
         <Fields

@@ -4,6 +4,11 @@ import { getJson } from '../api.js';
 import { findRow } from './find-row.js';
 
 const USUAL_RATE = 30;
+/** Those that every driver shares. */
+const UNITS = new Map([
+  ['exposure', ' µs'],
+  ['rate', ' frames/s'],
+]);
 
 /** Something that happened at a position. */
 export interface Cue {
@@ -63,7 +68,7 @@ export function cuesOf({ trigger, controlChanges = [] }: SessionRecord): Cue[] {
   // One that was made while armed has no index.
   const changes = controlChanges.map(({ index = 0, values }): Cue => {
     const label = Object.entries(values)
-      .map(([name, value]) => `${name} ${value}`)
+      .map(([name, value]) => `${name} ${value}${UNITS.get(name) ?? ''}`)
       .join(', ');
     return { kind: 'change', position: index, label };
   });
