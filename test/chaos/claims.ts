@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
 import { checksumsIn, checksumsOf } from '../support/containers.js';
 import { readLedger, readSession } from '../support/sessions.js';
+import { expectRightFrames } from './formats.js';
 import { expectTrueValues } from './values.js';
 
 /**
@@ -21,7 +22,8 @@ export async function expectTrueClaims({ work, offered }, folder, claims) {
 
   expect(ledger.map(({ index }) => index)).toEqual([...Array(counts.offered).keys()]);
   expect(counts).toMatchObject({ saved: saved.length, dropped: ledger.length - saved.length });
-  expect(await checksumsIn(folder)).toEqual(checksumsOf(session, ledger));
+  if (session.format === 'mp4') await expectRightFrames(folder);
+  else expect(await checksumsIn(folder)).toEqual(checksumsOf(session, ledger));
   expectTrueValues(folder);
   if (counts.offered < offered) expect(doubts, 'frames are not counted').not.toEqual([]);
   expect(verified.status, verified.stdout).toBe(doubts.length > 0 ? 3 : 0);

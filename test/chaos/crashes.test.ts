@@ -4,21 +4,22 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { PYTHON } from '../python/python.js';
 import { SMALL_SIM, workspace } from '../support/cli.js';
-import { CONTAINER_FORMATS, expectExactRecording } from '../support/containers.js';
 import { freezeProcessor, poolsOf } from '../support/faults.js';
 import { ledgerPasses, offeredIn, spillPasses, stateFiles } from '../support/on-disk.js';
 import { expectExactSession, filesIn, readLedger } from '../support/sessions.js';
+import { cameraArgs, expectRightFrames, FORMATS, rotating } from './formats.js';
 import { seededRandom } from './random.js';
 import { expectTrueValues, STATS_AND_PYTHON } from './values.js';
 
-const CRASHES = Number(process.env.CHAOS_CRASHES ?? 5);
+const CRASHES = Number(process.env.CHAOS_CRASHES ?? FORMATS.length);
 const RECOVER = ['recover', '--processors', 1, '--python', PYTHON];
 const CONDITIONS = ['keeping up', 'with a backlog', 'with no processor'];
 const crashes = Array.from({ length: CRASHES }, (_, round) => ({
   round,
-  condition: CONDITIONS[round % 3],
-  transport: ['redis', 'shm'][round % 2],
-  format: ['png', ...CONTAINER_FORMATS][round % 5],
+  condition: rotating(CONDITIONS, round),
+  transport: rotating(['redis', 'shm'], round),
+  // Backwards, so that even a short run has each format on the transport that faults.test.ts leaves out.
+  format: FORMATS.at(-1 - (round % FORMATS.length)),
   fps: [60, 400][(round >> 1) % 2],
   steps: round % 4 < 2 ? STATS_AND_PYTHON : [],
 }));
@@ -31,12 +32,8 @@ test.for(crashes)(
     const processors = condition === 'with no processor' ? 0 : 1;
     const recorder = work.start([
       'record',
-      ...SMALL_SIM,
-      '--fps',
-      fps,
-      '--format',
-      format,
-      ...(format !== 'png' && round % 2 === 0 ? ['--frames-per-file', 70] : []),
+      ...cameraArgs(format, { fps }),
+      ...(format !== 'png' && transport === 'redis' ? ['--frames-per-file', 70] : []),
       '--transport',
       transport,
       '--processors',
@@ -63,7 +60,7 @@ test.for(crashes)(
     }
     expect((await work.run(RECOVER)).status).toBe(0);
 
-    const { session, ledger } = await expectExactRecording(work.session('a'));
+    const { session, ledger } = await expectRightFrames(work.session('a'));
     expect(session).toMatchObject({ state: 'completed', recovered: true });
     expect(session.counts.offered).toBeGreaterThanOrEqual(offered);
     expect(ledger.filter((line) => line.status === 'dropped')).toEqual([]);

@@ -3,27 +3,26 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFailed, test } from 'vitest';
 import { workspace } from '../support/cli.js';
-import { CONTAINER_FORMATS, expectExactRecording } from '../support/containers.js';
 import { descendantsOf, failingDisk, faultyProxy, poolsOf } from '../support/faults.js';
 import { ledgerPasses, offeredIn, spillPasses } from '../support/on-disk.js';
 import { startRedis } from '../support/redis.js';
+import { cameraArgs, expectRightFrames, FORMATS, rotating } from './formats.js';
 import { seededRandom } from './random.js';
 import { CAN_MOUNT, moveAway, removableDisk, replaceByCopy } from './storage.js';
 import { expectTrueValues, PYTHON_MODULE, STATS_AND_PYTHON } from './values.js';
 
 const FAULTS = Number(process.env.CHAOS_FAULTS ?? 60);
-const FORMATS = ['png', ...CONTAINER_FORMATS];
 /** A long run is cut into sessions, since some faults copy all that is saved. */
 const ROUNDS = Math.max(FORMATS.length, Math.ceil(FAULTS / 25));
 const rounds = Array.from({ length: ROUNDS }, (_, round) => ({
   round,
   faults: Math.ceil(FAULTS / ROUNDS),
-  transport: ['redis', 'shm'][round % 2],
+  transport: rotating(['redis', 'shm'], round),
   format: FORMATS[round % FORMATS.length],
   measures: round % 4 === 1 || round % 4 === 2,
 }));
 /** One load travels frame by frame in several chunks, and the other in batches. */
-const LOADS = { redis: '--size 800x680 --fps 15', shm: '--size 96x64 --fps 150' };
+const LOADS = { redis: { width: 800, height: 680, fps: 15 }, shm: { width: 96, height: 64, fps: 150 } };
 
 async function startRig({ transport, format, measures }) {
   const [redis, disk] = [await startRedis(), failingDisk()];
@@ -34,12 +33,12 @@ async function startRig({ transport, format, measures }) {
   };
   const [modules, steps] = measures ? [PYTHON_MODULE, STATS_AND_PYTHON] : [[], []];
   const processors = await Promise.all([0, 1].map(() => work.processor(proxy.url, modules)));
-  const source = `${LOADS[transport]} --pixel-format Mono8 --driver-option ring=100000 --memory-limit 512MiB`;
-  const engine = ['--redis', proxy.url, '--transport', transport, '--processors', 0, '--format', format];
+  const source = [...cameraArgs(format, LOADS[transport]), '--memory-limit', '512MiB'];
+  const engine = ['--redis', proxy.url, '--transport', transport, '--processors', 0];
   const split = format === 'png' ? [] : ['--frames-per-file', transport === 'redis' ? 100 : 1000];
-  const recorder = work.start(['record', ...source.split(' '), ...engine, ...split, ...steps, '--name', 'a']);
+  const recorder = work.start(['record', ...source, ...engine, ...split, ...steps, '--name', 'a']);
   await ledgerPasses(work.session('a'));
-  return { redis, disk, work, proxy, processors, recorder, mounts, modules };
+  return { redis, disk, work, proxy, processors, recorder, mounts, modules, format };
 }
 
 /** One that has ended by itself is as good. */
@@ -54,7 +53,7 @@ function signalAll(children, signal) {
 }
 
 /** Each fault strikes, lasts until `lasting` resolves, and ends. Those of one group never overlap. */
-function faultsOf({ redis, disk, work, proxy, processors, recorder, mounts, modules }) {
+function faultsOf({ redis, disk, work, proxy, processors, recorder, mounts, modules, format }) {
   const onChildren = (pattern) => {
     async function find() {
       const all = () => processors.flatMap(({ child }) => descendantsOf(child.pid));
@@ -109,6 +108,7 @@ function faultsOf({ redis, disk, work, proxy, processors, recorder, mounts, modu
     'processor 0': onProcessor(0),
     'processor 1': onProcessor(1),
     ...(modules.length > 0 && { Python: onChildren(/^python/) }),
+    ...(format === 'mp4' && { encoders: onChildren(/^ffmpeg/) }),
     redis: {
       async 'restarted empty'(lasting) {
         await redis.kill();
@@ -154,7 +154,7 @@ async function forceSpill({ redis, work }) {
 }
 
 test.for(rounds)(
-  'round $round: after $faults faults through $transport into $format, every frame is saved once and exactly, and nothing is left',
+  'round $round: after $faults faults through $transport into $format, every frame is saved once and rightly, and nothing is left',
   { timeout: 180_000 + 5000 * rounds[0].faults },
   async ({ round, faults, ...settings }) => {
     const rig = await startRig(settings);
@@ -170,7 +170,7 @@ test.for(rounds)(
       console.error(`${story.join(', ')}\n${said}${recorder.stdout}`);
     });
     // A short round has only some of the faults, but always those that other rounds cannot have.
-    const own = deck.filter(({ group }) => group === 'Python');
+    const own = deck.filter(({ group }) => ['Python', 'encoders'].includes(group));
     const others = random.shuffled(deck.filter((fault) => !own.includes(fault)));
     let hand = random.shuffled([...own, ...others].slice(0, faults));
     for (let struck = 0; struck < faults; struck++) {
@@ -196,7 +196,7 @@ test.for(rounds)(
     const {
       session: { counts },
       ledger,
-    } = await expectExactRecording(work.session('a'));
+    } = await expectRightFrames(work.session('a'));
     expect(ledger.filter(({ index, deviceFrameId }) => deviceFrameId !== String(index))).toEqual([]);
     expect(counts.saved).toBe(counts.offered);
     const lacking = expectTrueValues(work.session('a'));

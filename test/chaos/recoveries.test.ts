@@ -3,22 +3,21 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import supertest from 'supertest';
 import { expect, onTestFailed, test } from 'vitest';
-import { CONTAINER_FORMATS } from '../support/containers.js';
 import { poolsOf } from '../support/faults.js';
 import { stateFiles } from '../support/on-disk.js';
 import { readSession } from '../support/sessions.js';
 import { expectTrueClaims } from './claims.js';
+import { FORMATS, rotating } from './formats.js';
 import { seededRandom } from './random.js';
 import { copy, crash, LOSSES, TEARS } from './wreck.js';
 
 /** A trial has up to three faults: a tear, a loss, and a race or a copy. */
 const TRIALS = Math.ceil(Number(process.env.CHAOS_FAULTS ?? 60) / 10);
-const FORMATS = [...CONTAINER_FORMATS, 'png'];
 const ROUNDS = Math.max(FORMATS.length, Math.ceil(TRIALS / 5));
 const rounds = Array.from({ length: ROUNDS }, (_, round) => ({
   round,
   format: FORMATS[round % FORMATS.length],
-  backlog: round % 3 !== 2,
+  backlog: rotating([true, false, true], round),
   trials: [...Array(TRIALS).keys()].filter((trial) => trial % ROUNDS === round),
 })).filter(({ trials }) => trials.length > 0);
 

@@ -2,10 +2,10 @@ import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { crc32 } from 'node:zlib';
 import { expect } from 'vitest';
-import { simulatedPayload } from '#driver';
 import { readWithPython } from '../../libs/imaging/test/container-support.js';
 import { PYTHON } from '../python/python.js';
 import { readLedger, readSession } from '../support/sessions.js';
+import { pixelsOf } from './formats.js';
 
 export const PYTHON_MODULE = ['--step-module', join(import.meta.dirname, 'steps.py'), '--python', PYTHON];
 export const STATS = ['--step', 'stats'];
@@ -37,16 +37,16 @@ function expectSameInHdf5(folder, ledger) {
 }
 
 /**
- * Every saved frame of the simulator has the values that its pixels give, or says why it lacks them.
+ * Every saved frame has the values that its pixels give, or says why it lacks them.
  * Returns the lines that lack some.
  */
 export function expectTrueValues(folder) {
-  const [{ frame, format, steps }, ledger] = [readSession(folder), readLedger(folder)];
-  const names = steps.map(({ type, name = type }) => name);
+  const [session, ledger] = [readSession(folder), readLedger(folder)];
+  const names = session.steps.map(({ type, name = type }) => name);
   const [wrong, lacking] = [[], new Set()];
   for (const line of names.length > 0 ? ledger.filter(({ status }) => status === 'saved') : []) {
-    const { index, deviceFrameId = index, values = {}, analysisError = '', analysisSkipped } = line;
-    const pixels = simulatedPayload(frame, BigInt(deviceFrameId));
+    const { index, values = {}, analysisError = '', analysisSkipped } = line;
+    const pixels = pixelsOf(session, line);
     for (const step of names) {
       const truth = TRUTHS[step](pixels, index);
       const stated = Object.keys(truth).map((name) => values[name]);
@@ -56,6 +56,6 @@ export function expectTrueValues(folder) {
     }
   }
   expect(wrong.slice(0, 3), `${wrong.length} values are wrong, or lack a reason`).toEqual([]);
-  if (format === 'hdf5') expectSameInHdf5(folder, ledger);
+  if (session.format === 'hdf5') expectSameInHdf5(folder, ledger);
   return [...lacking];
 }

@@ -13,11 +13,12 @@ import {
 import { basename, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect } from 'vitest';
-import { SMALL_SIM, workspace } from '../support/cli.js';
+import { workspace } from '../support/cli.js';
 import { descendantsOf, freezeProcessor, isAlive, poolsOf } from '../support/faults.js';
 import { backlogIn, ledgerLength, ledgerPasses, offeredIn } from '../support/on-disk.js';
 import { scratch } from '../support/scratch.js';
 import { readLedger } from '../support/sessions.js';
+import { cameraArgs } from './formats.js';
 import { STATS } from './values.js';
 
 /** Unlike Node.js, cp keeps a pool's holes. */
@@ -30,8 +31,15 @@ export async function copy(from, to) {
 export async function crash({ format, backlog }) {
   const [work, kept] = [workspace(), scratch()];
   const folder = work.session('a');
-  const settings = ['--fps', 100, '--memory-limit', '4MiB', '--format', format, '--processors', 1];
-  const recorder = work.start(['record', ...SMALL_SIM, ...settings, ...STATS, '--name', 'a']);
+  const settings = ['--memory-limit', '4MiB', '--processors', 1];
+  const recorder = work.start([
+    'record',
+    ...cameraArgs(format, { fps: 100 }),
+    ...settings,
+    ...STATS,
+    '--name',
+    'a',
+  ]);
   await ledgerPasses(folder, 10);
   const early = { file: readLedger(folder)[0].file, frames: ledgerLength(folder), path: join(kept, 'early') };
   copyFileSync(join(folder, early.file), early.path);
