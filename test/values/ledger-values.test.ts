@@ -94,3 +94,13 @@ test('a damaged or short ledger is reported, and a cancelled read is taken up by
   await expect(source.catchUp(access(lines), 4)).rejects.toThrow(/no sound line for frame 3/);
   expect(source.frames).toBe(3);
 });
+
+test('text that looks like values is not taken for them', async () => {
+  const extras = { values: '"values":{"a":9}' };
+  const lines = [{ analysisError: extras.values, extras }, { extras, values: { a: 2 } }];
+  const ledger = access(lines.map((line, index) => ({ index, ...SAVED, ...line })));
+  const source = new LedgerValues();
+  await source.catchUp(ledger, 2);
+  const { extremes } = await source.plot(ledger, { from: 0, to: 2 }, ['a'], 2);
+  expect([...extremes.get('a').max]).toEqual([-Infinity, 2]);
+});

@@ -52,10 +52,15 @@ async function walk(
   throw damaged(index);
 }
 
+const VALUES_KEY = '"values":';
+
 /** Without the line's schema, which would take most of the time. What is not a number is passed over as NaN. */
 function valuesIn(text: string, index: number): Values | undefined {
   let line;
   try {
+    // The values alone parse in a third of the time. Only they can follow this key with a brace, and they hold none.
+    const at = text.startsWith(`{"index":${index},`) ? text.indexOf(`${VALUES_KEY}{`) : -1;
+    if (at >= 0) return JSON.parse(text.slice(at + VALUES_KEY.length, text.indexOf('}', at) + 1)) as Values;
     line = JSON.parse(text) as { index?: unknown; values?: Values | null } | null;
   } catch (error) {
     throw damaged(index, error);
