@@ -107,6 +107,13 @@ test('an mp4 gives the values of its decoded frames, with a note that it is loss
   expect(readTable(join(engine.work.dir, 'a.csv'))('stats.sum')).toEqual(sums.map(String));
 });
 
+test('it says so where the steps are told of more bits than the recording has', async () => {
+  const engine = await startEngine({ fps: 'max' });
+  const { record } = await engine.record({ frames: 1, steps: [{ type: 'bin', factor: 5, mode: 'sum' }] });
+  const args = ['analyze', record.location, 'a.csv', '--step', 'stats', ...onFleet(engine)];
+  expect((await engine.work.run(args)).stdout).toMatch(/has 13 bits.*16/);
+});
+
 test('a frame that is damaged, or that a step fails on, says why, and the others have their values', async () => {
   const engine = await startEngine({ fps: 'max', stepModules: [PYTHON_STEPS], python: PYTHON });
   const { record } = await engine.record({ format: 'bin', frames: 4 });

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { PIXEL_FORMATS } from '#frame';
 import { hasEnded, isLossy } from '#recording';
 import { formatCount, type Log, plural } from '#support';
 import { makeNewFile } from '../export/new-file.js';
@@ -30,13 +31,17 @@ interface AnalysisOptions {
   log: Log;
 }
 
-function notesOn({ recording: { session }, frames }: Subject): string[] {
-  const { name, format } = session;
+function notesOn({ recording: { session }, frames, geometry }: Subject): string[] {
+  const { name, format, image } = session;
+  const { bits } = PIXEL_FORMATS[geometry.pixelFormat];
   return [
     !hasEnded(session) &&
       `The session ${name} has not ended. The table has its first ${plural(frames, 'frame')}.`,
     isLossy(session) &&
       `The session ${name} is in lossy ${format}, so the values are not of the captured samples.`,
+    format !== 'bin' &&
+      bits > image.bits &&
+      `The session ${name} has ${image.bits} bits. The steps got the same samples, but took the top of the scale for that of ${bits}.`,
   ].filter((note) => typeof note === 'string');
 }
 
