@@ -51,15 +51,42 @@ def _peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
+def _hides_module(path: Path) -> bool:
+    if not path.stem.isidentifier():
+        return False
+    if path.stem in sys.modules:
+        return True
+    other = importlib.util.find_spec(path.stem)
+    return other is not None and (other.origin is None or Path(other.origin).resolve() != path.resolve())
+
+
+def _typed(step: Step, options: _Message) -> _Message:
+    """A flag leaves False and 1e-3 as text. The parameter's default tells what they are meant to be."""
+    typed = dict(options)
+    # A ValueError says that there is no signature to go by.
+    with contextlib.suppress(ValueError):
+        for name, parameter in inspect.signature(step.code).parameters.items():
+            text = options.get(name)
+            if isinstance(text, str) and isinstance(parameter.default, bool):
+                if text.lower() not in ("true", "false"):
+                    raise Nonsense(f"{name} takes true or false, and not {text!r}")
+                typed[name] = text.lower() == "true"
+            elif isinstance(text, str) and isinstance(parameter.default, (int, float)):
+                with contextlib.suppress(ValueError):
+                    typed[name] = float(text)
+    return typed
+
+
 def _load(path: Path) -> list[Step]:
     if not path.is_file():
         raise Nonsense("there is no such file. Check its path.")
-    # Under its own name, by which pickle finds its functions, unless that would hide a module in use.
-    name = path.stem if path.stem not in sys.modules and path.stem.isidentifier() else "framewell_user_steps"
+    # Under its own name, by which pickle finds its functions, unless that would hide another module.
+    hides = _hides_module(path)
+    name = path.stem if path.stem.isidentifier() and not hides else "framewell_user_steps"
     spec = importlib.util.spec_from_file_location(name, path)
     if spec is None or spec.loader is None:
         raise Nonsense("Python takes it for no module. Let its name end in .py.")
-    sys.path.insert(1, str(path.parent))
+    sys.path.insert(len(sys.path) if hides else 1, str(path.parent))
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     steps = steps_among(vars(module))
@@ -86,11 +113,12 @@ class _Host:
         pixels = b"" if image is None else image_bytes(image, request.get("output"))
         try:
             return {"values": store_values(values)}, pixels
-        except Nonsense as error:
-            return {"error": str(error)}, pixels
+        except Exception as error:
+            return {"error": _describe(error)}, pixels
 
     def _plan(self, request: _Message) -> _Message:
-        step, options = self._steps[request["step"]], request["options"]
+        step = self._steps[request["step"]]
+        options = _typed(step, request["options"])
         frame = () if inspect.isclass(step.code) else (None,)
         try:
             # A ValueError says that there is no signature to go by.
@@ -106,7 +134,7 @@ class _Host:
 
     def _make(self, name: str, options: str) -> Callable[[StepFrame], object]:
         code = self._steps[name].code
-        given = json.loads(options)
+        given = _typed(self._steps[name], json.loads(options))
         call: Callable[[StepFrame], object]
         call = code(**given) if inspect.isclass(code) else functools.partial(code, **given)
         return call

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import reprlib
 from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Real
 from typing import Any, Union
 
 import numpy as np
@@ -79,28 +81,49 @@ def image_bytes(image: np.ndarray[Any, Any], output: Shape | None) -> bytes:
 
 
 def _store_number(key: str, number: object) -> _Stored:
+    # To NumPy a span of time is an integer, whose unit would be lost.
+    if isinstance(number, np.timedelta64):
+        raise Nonsense(f"its {key!r} holds a span of time. Divide it by its unit")
     if isinstance(number, (int, np.integer, np.bool_)):
         whole = int(number)
         if abs(whole) >= 10**_MAX_DIGITS:
             raise Nonsense(f"its {key!r} has more than {_MAX_DIGITS} digits. Return it as a float")
         return whole if abs(whole) <= _MAX_SAFE_INTEGER else str(whole)
-    if isinstance(number, (float, np.floating)):
+    if isinstance(number, (float, np.floating, Real, Decimal)):
         real = float(number)
         if math.isfinite(real):
             return real
         return "NaN" if math.isnan(real) else "Infinity" if real > 0 else "-Infinity"
+    if number is None or number is np.ma.masked:
+        return "NaN"
     raise Nonsense(f"its {key!r} holds {reprlib.repr(number)}. Return numbers, or flat lists of numbers")
+
+
+def _plain(value: object) -> object:
+    """An array for a Series or a tensor, and a number for an array without axes."""
+    if isinstance(value, np.generic) or not hasattr(value, "__array__"):
+        return value
+    array = np.asanyarray(value)
+    if array.ndim > 0:
+        return array
+    # Not item(), which gives the 0 under the mask, as for the mean of an array that is masked throughout.
+    number = array[()]
+    return math.nan if number is np.ma.masked else number
 
 
 def store_values(values: Mapping[object, object]) -> dict[str, _Stored | list[_Stored]]:
     """The JSON form of libs/frame/src/values.ts."""
     stored: dict[str, _Stored | list[_Stored]] = {}
     count = 0
-    for key, value in values.items():
+    for label, given in values.items():
+        key = str(label) if isinstance(label, (int, np.integer)) else label
         if not isinstance(key, str) or len(key) > 128:
             raise Nonsense(f"it named a value {reprlib.repr(key)}. Use short text")
-        if isinstance(value, np.ndarray) and value.ndim == 0:
-            value = value.item()
+        if key in stored:
+            raise Nonsense(f"it named two values {key!r}")
+        value = _plain(given)
+        if value is None:
+            continue
         numbers = value if isinstance(value, (list, tuple, range, np.ndarray)) else None
         count += 1 if numbers is None else max(1, len(numbers))
         if count > MAX_VALUES:

@@ -71,6 +71,11 @@ describe.each(['Python', 'JavaScript'])('a step in %s', (language) => {
     await expect.poll(() => said.join('\n')).toMatch(/steps\.\w+: a print from 7/);
   });
 
+  test('may have nothing for a value, and name one in any alphabet', async () => {
+    const { values } = await (await through(['custom=gaps']))(0);
+    expect(values).toEqual({ 'gaps.list': [1, 'NaN'], 'gaps.größe': 2 });
+  });
+
   test.each([
     ['faulty', 'throw', /^faulty: \w+Error: .*\n[^]*steps\.(py|js)/],
     ['stuck', 'spin', /took more than 0.5 s/],
@@ -162,6 +167,35 @@ describe('a Python step', () => {
     expect((await run(1)).values).toEqual({ 'model.made': 1, 'model.gain': 4 });
   });
 
+  test('may return what NumPy takes for numbers, and a masked one is NaN', async () => {
+    expect((await (await through(['custom=kinds']))(0)).values).toEqual({
+      'kinds.mean': 'NaN',
+      'kinds.list': ['NaN', 5],
+      'kinds.series': [1.5, 2],
+      'kinds.7': 0.5,
+    });
+  });
+
+  test('takes options as Python spells them, where the default tells the type', async () => {
+    const { values } = await (await through(['custom=typed,flag:False,sigma:1e-3']))(0);
+    expect(values).toEqual({ 'typed.flag': 0, 'typed.sigma': 0.002 });
+  });
+
+  test('that began by measuring does not fail frames after it has once returned an image', async () => {
+    const run = await through(['custom=wavering']);
+    await run(0);
+    await run(1);
+    expect((await run(2)).analysisError).toMatch(/IndexError/);
+  });
+
+  test('may lie in a module that is named like one of Python', async () => {
+    const path = join(scratch(), 'colorsys.py');
+    const step = 'lambda frame: {"rgb": colorsys.hsv_to_rgb(0, 0, 1)}';
+    writeFileSync(path, `import colorsys, framewell\nmine = framewell.step(name="mine")(${step})`);
+    const run = await (await load(path)).through(['custom=mine']);
+    expect((await run(0)).values).toEqual({ 'mine.rgb': [1, 1, 1] });
+  });
+
   test('that returns images is never skipped, and its failure fails the frame', async () => {
     const run = await through(['custom=invert,at:2']);
     const { file, values } = await run(1, () => 'hurry');
@@ -181,6 +215,7 @@ describe('a Python step', () => {
   test.each([
     ['custom=model', {}, /missing a required argument: 'gain'/],
     ['custom=total,gain:2', {}, /unexpected keyword argument 'gain'/],
+    ['custom=typed,flag:no', {}, /flag takes true or false, and not 'no'/],
     ['custom=left', { format: 'bin' }, /no steps that change pixels/],
     ['custom=absent', {}, /no custom step absent \(loaded: total, /],
   ])('%s is refused before capture', async (step, recipe, message) => {

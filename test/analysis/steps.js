@@ -26,6 +26,7 @@ const faulty = (_, { how, at = -1 }, { index }) =>
 
 export default [
   { name: 'faulty', measure: faulty },
+  { name: 'gaps', measure: () => ({ x: undefined, y: null, list: [1, null], größe: 2 }) },
   { name: 'stuck', timeout: 0.5, measure: faulty },
   {
     name: 'total',

@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import sys
 import time
+from fractions import Fraction
 
 import numpy as np
 
@@ -97,3 +98,31 @@ def faulty(frame, how, at=-1):
 @framewell.step(timeout=0.5)
 def stuck(frame, how, at=-1):
     return faulty(frame, how, at)
+
+
+@framewell.step
+def gaps(frame):
+    return {"x": None, "list": [1, None], "größe": 2}
+
+
+class Series:
+    """Like one of pandas, or a tensor."""
+
+    def __array__(self, dtype=None, copy=None):
+        return np.array([1.5, 2])
+
+
+@framewell.step
+def kinds(frame):
+    masked = np.ma.masked_less([1, 5], 3)
+    return {"mean": masked[:1].mean(), "list": masked, "series": Series(), np.int64(7): Fraction(1, 2)}
+
+
+@framewell.step
+def typed(frame, flag=True, sigma=1.0):
+    return {"flag": bool(flag), "sigma": 2 * sigma}
+
+
+@framewell.step
+def wavering(frame):
+    return [{"fine": 0}, frame.data][frame.index]

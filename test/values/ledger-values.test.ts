@@ -97,7 +97,10 @@ test('a damaged or short ledger is reported, and a cancelled read is taken up by
 
 test('text that looks like values is not taken for them', async () => {
   const extras = { values: '"values":{"a":9}' };
-  const lines = [{ analysisError: extras.values, extras }, { extras, values: { a: 2 } }];
+  const lines = [
+    { analysisError: extras.values, extras },
+    { extras, values: { a: 2 } },
+  ];
   const ledger = access(lines.map((line, index) => ({ index, ...SAVED, ...line })));
   const source = new LedgerValues();
   await source.catchUp(ledger, 2);

@@ -22,6 +22,7 @@ test('a small bigint is an ordinary number', () => {
 test.each([
   { 'a/b': 1 },
   { '=sum': 1 },
+  { ['ö'.repeat(65)]: 1 },
   { a: 'seven' },
   { a: null },
   { a: [[1]] },

@@ -7,7 +7,15 @@ export const MAX_VALUES = 4096;
 /** A step's values are named STEP.KEY. A name is safe in a path, a URL's list and a spreadsheet's cell. */
 export const valueNameSchema = z
   .string()
-  .regex(/^\w[\w. -]{0,128}$/, 'must be up to 129 letters, digits, spaces, "_", "-" or "."');
+  .refine(
+    (name) => /^\w[\w. -]{0,128}$/.test(name) || isForeignName(name),
+    'must be up to 129 bytes of letters, digits, spaces, "_", "-" or "."',
+  );
+
+/** Counted in bytes, which bound the length of a ledger's line. */
+function isForeignName(name: string): boolean {
+  return /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_. -]*$/u.test(name) && new TextEncoder().encode(name).length <= 129;
+}
 
 /** What a JSON number cannot hold is text: NaN, the infinities, and integers beyond 2^53. */
 export const storedNumberSchema = z.union([z.number(), z.string().regex(/^(NaN|-?Infinity|-?\d{1,40})$/)]);

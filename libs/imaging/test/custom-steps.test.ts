@@ -62,7 +62,15 @@ describe("an operator's own step", () => {
     await expect(planning).rejects.toThrow(message);
   });
 
+  it('that does not measure may have a timeout of its own making', async () => {
+    const path = join(scratch(), 'step.mjs');
+    writeFileSync(path, 'export default { name: "a", timeout: 120000, apply: (image) => image }');
+    const options = { steps: ['custom=a'], customSteps: await loadCustomSteps([path]) };
+    expectSame(await recorded(frameOf(image), options), image);
+  });
+
   it.each([
+    ['export default { name: "a", timeout: 0, measure() {} }', /timeout/],
     ['export default {', /Cannot load the step module/],
     ['export const name = "a"', /exports no usable step/],
     ['export default { name: "a" }', /apply: must be a function/],

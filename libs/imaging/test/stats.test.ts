@@ -205,6 +205,11 @@ test('each region has its own values, and lies in the image that reaches its ste
   });
 });
 
+test('bounds may have an exponent', () => {
+  expect(parseStep('stats=least:-.5,most:1e6')).toMatchObject({ least: -0.5, most: 1e6 });
+  expect(() => parseStep('stats=least:')).toThrow(/least/);
+});
+
 test('a region that is incomplete or outside the image is refused', async () => {
   expect(() => parseStep('stats=x:1,y:1')).toThrow(/a region needs x, y, width and height/);
   expect(() => parseStep('stats=least:2,most:1')).toThrow(/least must not be above most/);

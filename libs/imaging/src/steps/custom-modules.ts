@@ -13,12 +13,17 @@ const customStepSchema = z
   .object({
     name: nameSchema,
     anySamples: z.boolean().optional(),
-    timeout: timeoutSchema.optional(),
+    timeout: z.unknown().optional(),
     outputShape: method.optional(),
     apply: method.optional(),
     measure: method.optional(),
   })
-  .refine(({ apply, measure }) => apply ?? measure, { path: ['apply'], error: 'must be a function' });
+  .refine(({ apply, measure }) => apply ?? measure, { path: ['apply'], error: 'must be a function' })
+  // A step that does not measure is free to mean something else by it.
+  .refine(({ measure, timeout }) => !measure || timeoutSchema.optional().safeParse(timeout).success, {
+    path: ['timeout'],
+    error: 'must be seconds, above 0 and up to a day',
+  });
 
 async function importSteps(path: string): Promise<CustomStep<Samples>[]> {
   const module = (await import(pathToFileURL(path).href).catch((error: unknown) => {

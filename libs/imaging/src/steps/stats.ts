@@ -13,7 +13,7 @@ import {
 } from '../image.js';
 import type { SummedRegion } from '../kernels.js';
 import { cropSchema } from './crop.js';
-import { flagValue, keyed, nameSchema, refusal, type StepKind } from './step.js';
+import { keyed, nameSchema, refusal, type StepKind } from './step.js';
 
 export const statsSchema = z
   .strictObject({
@@ -123,7 +123,9 @@ export const stats: StepKind<z.infer<typeof statsSchema>> = {
   example: 'stats, or stats=name:nest,x:0,y:0,width:64,height:64',
   anySamples: true,
   fromFlag: (values) =>
-    Object.fromEntries(keyed(values).map(([key, value]) => [key, key === 'name' ? value : flagValue(value)])),
+    Object.fromEntries(
+      keyed(values).map(([key, value]) => [key, key === 'name' || value === '' ? value : Number(value)]),
+    ),
   plan(step, input) {
     const { name = 'stats', x = 0, y = 0, width = input.width, height = input.height } = step;
     if (x + width > input.width || y + height > input.height) {

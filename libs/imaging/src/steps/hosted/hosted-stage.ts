@@ -16,7 +16,7 @@ const SKIP_CHECK_MS = 100;
 
 /** A hosted step in one session. It may fail in any way: only if it changes pixels does the frame fail too. */
 export class HostedStage {
-  /** A step that does not say shows it by what it returns. */
+  /** A step that does not say shows it by its first usable answer. */
   private returnsImages: boolean | undefined;
   private firstFrameAt: number | undefined;
   private lostMs = 0;
@@ -121,8 +121,7 @@ export class HostedStage {
   private learnFrom({ pixels, error }: Answer): void {
     if (pixels.length > 0 && pixels.length !== (this.image && denseBytes(this.image)))
       throw new Error('its answer has an image of the wrong size');
-    if (pixels.length > 0) this.returnsImages = true;
-    else if (error === undefined) this.returnsImages ??= false;
+    if (pixels.length > 0 || error === undefined) this.returnsImages ??= pixels.length > 0;
     this.lostMs = 0;
   }
 

@@ -30,6 +30,7 @@ function toValues(result: unknown): Values {
   const convert = ([key, value]: [string, unknown]): [string, Values[string]] => {
     const toNumber = (item: unknown): StoredNumber => {
       if (++count > MAX_VALUES) throw new Nonsense(`it returned more than ${MAX_VALUES} numbers`);
+      if (item === undefined || item === null) return 'NaN';
       if (typeof item === 'boolean') return Number(item);
       if (typeof item === 'number' || typeof item === 'bigint') return storeNumber(item);
       throw new Nonsense(`its ${brief(key)} holds ${brief(item)}. Return numbers, or flat lists of numbers`);
@@ -37,7 +38,8 @@ function toValues(result: unknown): Values {
     const isList = Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value);
     return [key, isList ? Array.from(value as ArrayLike<unknown>, toNumber) : toNumber(value)];
   };
-  return Object.fromEntries(Object.entries(result).map(convert));
+  const present = Object.entries(result).filter(([, value]) => value !== undefined && value !== null);
+  return Object.fromEntries(present.map(convert));
 }
 
 function describe(error: unknown): string {
