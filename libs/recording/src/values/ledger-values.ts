@@ -11,7 +11,7 @@ const ENOUGH_STRETCHES = 256;
 
 /** One request's way to the ledger, which may have moved since the last. */
 export interface LedgerAccess {
-  read(range: ByteRange): Promise<AsyncIterable<Uint8Array>>;
+  read: (range: ByteRange) => Promise<AsyncIterable<Uint8Array>>;
   signal?: AbortSignal;
 }
 
