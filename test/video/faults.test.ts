@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { VideoEncoder } from '../../dist/libs/imaging/src/h264/encoder.js';
 import { workspace } from '../support/cli.js';
-import { countPasses, savesMore, startEngine } from '../support/engine.js';
+import { countPasses, expectRefused, savesMore, startEngine } from '../support/engine.js';
 import { ledgerPasses } from '../support/on-disk.js';
 import { scratch } from '../support/scratch.js';
 import { readLedger } from '../support/sessions.js';
@@ -32,6 +32,13 @@ test.for([
   ],
 ])('an ffmpeg that %s is named as the cause', async ([, make, cause]) => {
   await expect(encoderWith(make()).encode(0)).rejects.toThrow(cause);
+});
+
+test('where all processors are local, a machine that cannot encode is refused before capture', async () => {
+  const engine = await startEngine(numbered());
+  vi.stubEnv('PATH', scratch());
+  onTestFinished(() => void vi.unstubAllEnvs());
+  await expectRefused(engine.start(), /ffmpeg is not on PATH.*use the format mov/);
 });
 
 test('an encoder that hangs is started again, with a new group', async () => {

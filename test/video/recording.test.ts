@@ -49,10 +49,19 @@ async function seekWithChromium(file, count, fps) {
       video.playbackRate = 4;
       await Promise.all([event('ended'), video.play()]);
       const context = video.nextElementSibling.getContext('2d');
+      const shownAt = () => {
+        const frame = new video.ownerDocument.defaultView.VideoFrame(video);
+        const { timestamp } = frame;
+        frame.close();
+        return timestamp;
+      };
       const frames = [];
       for (const time of times) {
+        const before = shownAt();
         video.currentTime = time;
         await event('seeked');
+        // The picture changes a little after the event.
+        while (shownAt() === before) await new Promise((resolve) => setTimeout(resolve, 5));
         context.drawImage(video, 0, 0);
         const { data } = context.getImageData(0, 0, video.videoWidth, video.videoHeight);
         frames.push([...data.filter((_, at) => at % 4 === 1)]);

@@ -22,7 +22,7 @@ export {
   isVideo,
 } from './formats/index.js';
 export { type StandaloneFile, standaloneFile } from './formats/standalone.js';
-export { EncoderError, encoderBytes } from './h264/encoder.js';
+export { EncoderError, encoderBytes, tryVideoEncoder } from './h264/encoder.js';
 export {
   evenSided,
   MAX_CRF,

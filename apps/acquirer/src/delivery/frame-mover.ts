@@ -17,10 +17,11 @@ import { Dispatcher } from './dispatcher.js';
 import { Fitness } from './fitness.js';
 import type { Fleet } from './fleet.js';
 import type { FrameCustody } from './frame-batch.js';
+import { noteOnGroups } from './group-pace.js';
 import type { Headroom } from './headroom.js';
 import { Outcomes } from './outcomes.js';
 import { SendWindow } from './send-window.js';
-import { Spiller, USUAL_WAIT_MS } from './spiller.js';
+import { Spiller } from './spiller.js';
 
 const REVIEW_MS = 100;
 const AUDIT_MS = 500;
@@ -90,7 +91,7 @@ export class FrameMover {
     const batchFrames = largestBatch(recipe, payloadBytes, Math.min(poolCapacity || Infinity, spillFrames));
     const groups = {
       keyframeEvery: videoSettings(recipe).keyframeEvery,
-      unsafeMs: settings.spillAfterMs ?? USUAL_WAIT_MS,
+      spillAfterMs: settings.spillAfterMs,
       fps: capture?.device.live ? capture.device.fps : undefined,
     };
     const limits = {
@@ -100,6 +101,8 @@ export class FrameMover {
       storeBatches: needs.frameStore.capacity,
       memoryBytes: settings.memoryLimitBytes,
     };
+    const note = capture && limits.groups && noteOnGroups(batchFrames, groups);
+    if (note) needs.notes.add(note);
     const window = (this.window = new SendWindow(fleet, fitness, meter, limits));
     const afterMs = settings.spillAfterMs;
     const spiller = (this.spiller = new Spiller({
@@ -162,7 +165,7 @@ export class FrameMover {
     void repeat(AUDIT_MS, signal, () => this.dispatcher.audit());
     return repeat(REVIEW_MS, signal, () => {
       this.spiller.sample();
-      capture?.setPace(this.window.pace(capture.device.live, custody.openBatches));
+      capture?.setPace(this.window.pace(capture.device, custody.openBatches));
       if (mayMeasure(recipe.steps) && !measureOnly) this.dispatcher.hurry(headroom.reasonToHurry);
       this.pump();
     });

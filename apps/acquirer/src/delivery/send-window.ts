@@ -1,3 +1,4 @@
+import type { DeviceInfo } from '#driver';
 import { storedBytes } from '#transport';
 import type { Pace } from '../capture/messages.js';
 import type { Fitness } from './fitness.js';
@@ -7,6 +8,8 @@ import type { Meter } from '../health/meter.js';
 
 /** A job should hold about this much encoding: enough to dwarf its own cost, little enough to spread. */
 const JOB_WORK_MS = 50;
+/** However slow the steps are. Once they are skipped, a backlog of smaller jobs would drain too slowly. */
+const MOST_JOBS_PER_SECOND = 60;
 /** Each job is held again by the store and by a processor. Beyond this size, --memory-limit bounds their number. */
 const LARGE_JOB_BYTES = 32 * 1024 * 1024;
 
@@ -42,14 +45,15 @@ export class SendWindow {
     this.largestBatchFrames = Math.max(this.largestBatchFrames, frames);
   }
 
-  pace(live: boolean, openJobs: number): Pace {
+  pace({ live, fps = 0 }: Pick<DeviceInfo, 'live' | 'fps'>, openJobs: number): Pace {
     const { jobs } = this;
     const { payloadBytes, groups } = this.limits;
     const { encodeMs } = this.meter;
     const byWork = encodeMs === undefined ? (live ? Infinity : 1) : JOB_WORK_MS / encodeMs;
     const byMemory = this.fleet.storeBytes / 4 / storedBytes(payloadBytes);
     const most = Math.max(1, Math.floor(Math.min(byMemory, this.limits.batchFrames)));
-    const batchFrames = Math.max(1, Math.floor(Math.min(byWork, most)));
+    const least = live ? Math.ceil(fps / MOST_JOBS_PER_SECOND) : 1;
+    const batchFrames = Math.min(most, Math.max(1, least, Math.floor(byWork)));
     const pace = { batchFrames, batches: jobs + 2, backlog: jobs > 0 && openJobs >= jobs };
     return groups ? paceGroups(pace, most, encodeMs, groups) : pace;
   }

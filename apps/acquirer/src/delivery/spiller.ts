@@ -1,4 +1,5 @@
 import type { SpillRule } from '#custody';
+import { USUAL_WAIT_MS } from '#pool';
 import type { Spill, SpillBudget, SpillRecord } from '#spill';
 import { messageOf, monotonicMs, Rate } from '#support';
 import type { Capture } from '../capture/capture.js';
@@ -6,8 +7,6 @@ import type { Meter } from '../health/meter.js';
 import type { Problems } from '../health/problems.js';
 import type { FrameBatch, FrameCustody } from './frame-batch.js';
 
-/** How long a frame stays in the pool, and by default in memory alone, which is about what a power cut costs. */
-export const USUAL_WAIT_MS = 1000;
 /** Buffers return only when their write is durable, so one write must not hold many. */
 const MAX_WRITE_BYTES = 64 * 1024 * 1024;
 const RETRY_MS = 500;

@@ -7,6 +7,7 @@ import {
   loadCustomSteps,
   type Pipeline,
   type Recipe,
+  tryVideoEncoder,
   videoSettings,
 } from '#imaging';
 import { folderOf } from '#recording';
@@ -74,5 +75,7 @@ export async function tryRecipe(
       return bytes;
     },
   }).finally(() => customSteps.close());
+  // Elsewhere, a processor that can do it may yet join.
+  if (pipeline.video && hasLocalProcessors && settings.redisIsPrivate) await tryVideoEncoder();
   return { pipeline, references };
 }

@@ -1,18 +1,11 @@
 import { GroupRecording, Recording } from '#recording';
-import { formatCount, plural } from '#support';
+import { plural } from '#support';
 import type { Settings } from '../settings/settings.js';
 import { ExitStatus } from '../terminal/exit-status.js';
 import { Interruptions } from '../terminal/interruptions.js';
+import { progressBar } from '../terminal/progress-bar.js';
 import { Screen } from '../terminal/screen.js';
 import type { CommandSpec } from './command.js';
-
-const BAR_WIDTH = 30;
-const REDRAW_MS = 100;
-
-function progressBar(done: number, frames: number): string {
-  const bar = '#'.repeat(Math.round((BAR_WIDTH * done) / frames)).padEnd(BAR_WIDTH, '-');
-  return `[${bar}] ${Math.floor((100 * done) / frames)}%  ${formatCount(done)} of ${plural(frames, 'frame')}`;
-}
 
 async function run(settings: Settings, [location = '', file = '']: string[]): Promise<number> {
   const screen = new Screen(settings);
@@ -20,15 +13,14 @@ async function run(settings: Settings, [location = '', file = '']: string[]): Pr
   void new Interruptions().first.then(() =>
     interrupted.abort(new Error('The export was interrupted, and left no file.')),
   );
-  let drawnAt = -Infinity;
-  const onProgress = (done: number, frames: number): void => {
-    if (done < frames && performance.now() - drawnAt < REDRAW_MS) return;
-    drawnAt = performance.now();
-    screen.progress(progressBar(done, frames));
-  };
   const { exportGroup, exportRecording } = await import('../export/export-recording.js');
   const { crf, keyframeEvery, aligned } = settings;
-  const options = { video: { crf, keyframeEvery }, aligned, signal: interrupted.signal, onProgress };
+  const options = {
+    video: { crf, keyframeEvery },
+    aligned,
+    signal: interrupted.signal,
+    onProgress: progressBar(screen),
+  };
   const group = await GroupRecording.find(location, settings);
   const exporting = group
     ? exportGroup(group, file, options)

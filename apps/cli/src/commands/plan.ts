@@ -5,7 +5,14 @@ import { ExitStatus } from '../terminal/exit-status.js';
 import { Screen } from '../terminal/screen.js';
 import type { CommandSpec } from './command.js';
 
-const MACHINE_KEYS: OptionKey[] = ['processors', 'transport', 'memoryLimit', 'stateDir', 'spillLimit'];
+const MACHINE_KEYS: OptionKey[] = [
+  'processors',
+  'transport',
+  'memoryLimit',
+  'stateDir',
+  'spillLimit',
+  'spillAfter',
+];
 
 async function run(settings: Settings): Promise<number> {
   const screen = new Screen(settings);

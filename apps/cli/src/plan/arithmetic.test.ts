@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { calculate, hasSettled, steadyRate } from './arithmetic.js';
+import { calculate, hasSettled, steadyRate, videoAt } from './arithmetic.js';
 
 const MiB = 1024 ** 2;
 const measured = {
@@ -36,6 +36,16 @@ describe('steadyRate', () => {
 });
 
 describe('calculate', () => {
+  it("allows for a slow camera's short groups of pictures, and for what a small video keeps beside them", () => {
+    const sample = { groupFrames: 25, keyFrameBytes: 2500, otherFrameBytes: 100, encodeMs: 1 };
+    expect(videoAt({}, sample)).toEqual({ groupFrames: 25, fileBytes: 196 });
+    expect(videoAt({ framesPerSecond: 2 }, sample, 60_000)).toEqual({ groupFrames: 25, fileBytes: 196 });
+    const slow = videoAt({ framesPerSecond: 2 }, sample);
+    expect(slow).toEqual({ groupFrames: 2, fileBytes: 1300 });
+    const { space } = calculate({ frames: 1 }, { ...measured, ...slow, inContainers: true }, room);
+    expect(space.neededBytes).toBe(1300 + 600 + 1024);
+  });
+
   it.for([
     [{}, 131_072, 10, 131_072],
     [{ inContainers: true }, 131_072, 10, 4096],

@@ -1,6 +1,13 @@
 // The sizing arithmetic, with no I/O. docs/plan.md sets out the formulas.
 import { MAX_BATCH_FRAMES } from '#frame';
-import { buffersFor, type FramesInFlight, framesInFlight, poolCapacity, TARGET_LOAD } from '#pool';
+import {
+  buffersFor,
+  framesGathered,
+  type FramesInFlight,
+  framesInFlight,
+  poolCapacity,
+  TARGET_LOAD,
+} from '#pool';
 import { MAX_RECORDS, recordBytes } from '#spill';
 import { BLOCK_BYTES, roundUpToBlock } from '#system';
 
@@ -8,6 +15,8 @@ import { BLOCK_BYTES, roundUpToBlock } from '#system';
 const BATCHING = { fromPerSecond: 1000 / 12, seconds: 0.025 };
 /** About what a frame adds to its batch's header and to its container's index. */
 const CHUNK_EXTRA_BYTES = 200;
+/** About what a frame adds to its batch's header and to the ledger, which for a small video is most of the space. */
+const VIDEO_EXTRA_BYTES = 600;
 
 export interface Reading {
   atMs: number;
@@ -31,6 +40,30 @@ export interface Measurements {
   /** Of a frame's file, or its chunk. */
   fileBytes: number;
   inContainers?: boolean;
+  /** For a video. */
+  groupFrames?: number;
+}
+
+/** Means over a sample of a video, whose source waited for each group of pictures to fill. */
+export interface VideoSample {
+  groupFrames: number;
+  keyFrameBytes: number;
+  otherFrameBytes: number;
+  encodeMs: number;
+}
+
+/** A slow camera fills only part of a group before that must be saved, and so has more key frames than the sample. */
+export function videoAt(
+  { framesPerSecond }: Load,
+  sample: VideoSample,
+  spillAfterMs?: number,
+): Required<Pick<Measurements, 'fileBytes' | 'groupFrames'>> {
+  const gathered = framesPerSecond
+    ? framesGathered(spillAfterMs, framesPerSecond, sample.encodeMs)
+    : Infinity;
+  const groupFrames = Math.min(sample.groupFrames, gathered);
+  const groupBytes = sample.keyFrameBytes + (groupFrames - 1) * sample.otherFrameBytes;
+  return { groupFrames, fileBytes: Math.round(groupBytes / groupFrames) };
 }
 
 export interface Room {
@@ -96,10 +129,11 @@ export function steadyRate(
 /** A file takes whole clusters. In a container, each batch takes whole blocks. */
 function frameBytesOnDisk(
   rate: number,
-  { fileBytes, inContainers }: Measurements,
+  { fileBytes, inContainers, groupFrames }: Measurements,
   { clusterBytes = BLOCK_BYTES }: Room,
 ): number {
   if (!inContainers) return Math.ceil(fileBytes / clusterBytes) * clusterBytes;
+  if (groupFrames) return Math.ceil(fileBytes + VIDEO_EXTRA_BYTES + BLOCK_BYTES / 2 / groupFrames);
   const batch =
     rate > BATCHING.fromPerSecond ? Math.min(MAX_BATCH_FRAMES, Math.floor(rate * BATCHING.seconds)) : 1;
   return Math.ceil(roundUpToBlock(batch * (fileBytes + CHUNK_EXTRA_BYTES)) / batch);

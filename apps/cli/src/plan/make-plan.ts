@@ -8,7 +8,7 @@ import { formatBytes, mean, plural } from '#support';
 import { type DiskLimits, diskLimits } from '#system';
 import type { Settings } from '../settings/settings.js';
 import type { Screen } from '../terminal/screen.js';
-import { calculate, type Calculated, type Load } from './arithmetic.js';
+import { calculate, type Calculated, type Load, videoAt } from './arithmetic.js';
 import { measure } from './measure.js';
 import { sampleSource } from './sample-source.js';
 
@@ -27,6 +27,8 @@ export interface Plan {
     cores: number;
     holdMs: { least: number; mean: number; superiorAverage: number; most: number };
     fileBytes: number;
+    /** For mp4: how long a group of pictures is at the load's rate, which `fileBytes` allows for. */
+    groupFrames?: number;
     freeBytes?: number;
   };
   calculated: Calculated;
@@ -34,12 +36,17 @@ export interface Plan {
   notes: string[];
 }
 
-function notesOn(settings: Settings, { source, processors, cores, freeBytes }: Plan['measured']): string[] {
+function notesOn(
+  settings: Settings,
+  { source, processors, cores, freeBytes, groupFrames }: Plan['measured'],
+): string[] {
   const { channels, redis } = settings;
   return [
     source === 'sim' &&
       'The frames came from the simulator. File size and speed depend on the picture: ' +
         'for closer figures, give a file of real frames as --source.',
+    groupFrames !== undefined &&
+      `mp4 is lossy, and its size depends much on noise and motion. Its groups of pictures will have about ${plural(groupFrames, 'frame')}.`,
     freeBytes === undefined && "The bucket was not measured: the sample went to the state folder's disk.",
     (redis !== undefined || settings.processors === 0) &&
       'Only this machine was measured, with a private Redis and local processors.',
@@ -70,7 +77,9 @@ export async function makePlan(settings: Settings, screen: Screen, signal: Abort
   const sample = await measure({ ...settings, processors }, trial, screen, signal);
   const { framesPerSecond: maxFramesPerSecond, holdMs, seconds } = sample;
   const { source, frame, format, steps, savedBytes, counts } = sample.record;
-  const fileBytes = Math.round(savedBytes / counts.saved);
+  const video =
+    sample.video && videoAt(load, sample.video, settings.spillAfter && 1000 * settings.spillAfter);
+  const { fileBytes = Math.round(savedBytes / counts.saved), groupFrames } = video ?? {};
 
   const inContainers = containerOf(format) !== undefined;
   const disk =
@@ -81,7 +90,15 @@ export async function makePlan(settings: Settings, screen: Screen, signal: Abort
   const memoryBytes = Math.floor(settings.memoryLimit / settings.channels.length);
   const calculated = calculate(
     load,
-    { maxFramesPerSecond, processors, holdMs, payloadBytes: frame.payloadBytes, fileBytes, inContainers },
+    {
+      maxFramesPerSecond,
+      processors,
+      holdMs,
+      payloadBytes: frame.payloadBytes,
+      fileBytes,
+      inContainers,
+      groupFrames,
+    },
     { memoryBytes, spillBytes: budget.ceilingBytes, freeBytes: free, clusterBytes: disk?.clusterBytes },
   );
   const holdSummary = {
@@ -90,7 +107,16 @@ export async function makePlan(settings: Settings, screen: Screen, signal: Abort
     superiorAverage: superiorAverage(holdMs),
     most: Math.max(...holdMs),
   };
-  const measured = { source, seconds, processors, cores, holdMs: holdSummary, fileBytes, freeBytes: free };
+  const measured = {
+    source,
+    seconds,
+    processors,
+    cores,
+    holdMs: holdSummary,
+    fileBytes,
+    groupFrames,
+    freeBytes: free,
+  };
   return {
     holds: calculated.keepsUp && calculated.fits !== false,
     maxFramesPerSecond,

@@ -2,15 +2,16 @@ import { mkdtemp } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Session } from '#acquirer';
 import type { SourceSettings } from '#driver';
+import { isVideo } from '#imaging';
 import { poolPath } from '#pool';
-import type { SessionRecord } from '#recording';
+import { Recording, type SessionRecord } from '#recording';
 import { hasCode, messageOf, monotonicMs, pause, RecentSamples, UsageError } from '#support';
 import { freeBytes, removeAtDeath } from '#system';
 import { startRecording } from '../local/recorder.js';
 import type { LocalPipeline } from '../local/local-pipeline.js';
 import type { Settings } from '../settings/settings.js';
 import type { Screen } from '../terminal/screen.js';
-import { hasSettled, type Reading, steadyRate } from './arithmetic.js';
+import { hasSettled, type Reading, steadyRate, type VideoSample } from './arithmetic.js';
 
 const SAMPLE_SECONDS = 8;
 const POLL_MS = 50;
@@ -26,6 +27,7 @@ export interface Sample {
   /** Without the warm-up. */
   seconds: number;
   holdMs: number[];
+  video?: VideoSample;
 }
 
 /** In `place` or, where that does not exist yet, in the nearest folder above it that does. */
@@ -48,10 +50,32 @@ function sampleSettings(settings: Settings, source: SourceSettings, folder: stri
     name: 'sample',
     frames: undefined,
     duration: undefined,
+    fileLength: undefined,
     spillLimit: undefined,
     // A fleet elsewhere could not see the folder, and has real work to do.
     redis: undefined,
     transport: settings.transport === 'auto' && settings.redis !== undefined ? 'redis' : settings.transport,
+  };
+}
+
+/** Undefined where the ledger has no frame yet. */
+async function sampleVideo({ location, timing }: SessionRecord): Promise<VideoSample | undefined> {
+  const [keys, others] = [
+    { count: 0, bytes: 0 },
+    { count: 0, bytes: 0 },
+  ];
+  for await (const line of (await Recording.open(location)).frames()) {
+    if (line.status !== 'saved') continue;
+    const kind = line.leadIn ? others : keys;
+    kind.count++;
+    kind.bytes += line.size;
+  }
+  if (keys.count === 0) return undefined;
+  return {
+    groupFrames: Math.round(1 + others.count / keys.count),
+    keyFrameBytes: keys.bytes / keys.count,
+    otherFrameBytes: others.bytes / Math.max(1, others.count),
+    encodeMs: timing?.stageMs.encode ?? 0,
   };
 }
 
@@ -85,7 +109,8 @@ async function observe(
     throw new Error(`Too few frames were saved to take a rate. ${cause ?? 'Try a longer --sample'}.`);
   }
   const holdMs = holds.values.filter(({ atMs }) => atMs >= rate.fromMs).map(({ ms }) => ms);
-  return { record, framesPerSecond: rate.perSecond, seconds: rate.seconds, holdMs };
+  const video = isVideo(record.format) ? await sampleVideo(record) : undefined;
+  return { record, framesPerSecond: rate.perSecond, seconds: rate.seconds, holdMs, video };
 }
 
 /** Runs the real pipeline at full speed into a temporary folder on the disk of `place`. */

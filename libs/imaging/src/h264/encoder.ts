@@ -1,9 +1,16 @@
 import { checksum, type LeadIn } from '#frame';
-import { messageOf } from '#support';
+import { messageOf, UsageError } from '#support';
 import { be, join } from '../containers/bytes.js';
 import { joinsOurs, NAL, typeOf, unitsOf } from './bitstream.js';
 import { FfmpegPipe } from './ffmpeg-pipe.js';
-import { CODING_FPS, evenSided, type Picture, type VideoSettings, x264Options } from './settings.js';
+import {
+  CODING_FPS,
+  evenSided,
+  type Picture,
+  USUAL_VIDEO,
+  type VideoSettings,
+  x264Options,
+} from './settings.js';
 
 /** FLV's times have 31 bits of milliseconds, so an encoder is replaced in good time. */
 const MAX_FRAMES = 10_000_000;
@@ -21,9 +28,9 @@ const TRIES = 2;
 /** This machine cannot make the session's H.264, whatever the frame. */
 export class EncoderError extends Error {}
 
-/** About what one encoder takes, as measured with ffmpeg 5.1. */
+/** About what one encoder takes, as measured with ffmpeg 9. Older ones take less. */
 export function encoderBytes({ width, height, channels }: Picture): number {
-  return width * height * (16 + 3 * channels);
+  return width * height * (23 + 5 * channels);
 }
 
 export interface EncoderSetup extends VideoSettings {
@@ -142,5 +149,21 @@ export class VideoEncoder {
     const soFar = { size: (before?.size ?? 0) + sample.length, checksum: checksum(sample, before?.checksum) };
     this.group = { first: group?.first ?? index, next: index + 1, soFar };
     return sample;
+  }
+}
+
+let hasEncoded = false;
+
+/** Throws a UsageError where this machine cannot make H.264. */
+export async function tryVideoEncoder(): Promise<void> {
+  if (hasEncoded) return;
+  const encoder = new VideoEncoder({ width: 2, height: 2, channels: 1 }, USUAL_VIDEO);
+  try {
+    await encoder.encode(new Uint8Array(4), 0);
+    hasEncoded = true;
+  } catch (error) {
+    throw new UsageError(`${messageOf(error)}. Install that, or use the format mov, which needs none.`);
+  } finally {
+    encoder.close();
   }
 }
