@@ -21,6 +21,7 @@ import { soak } from './scenarios/soak.js';
 import { stack } from './scenarios/stack.js';
 import { stats, valueDelay } from './scenarios/stats.js';
 import { throughput } from './scenarios/throughput.js';
+import { video, videoQuality } from './scenarios/video.js';
 import { makeClips } from './support/clips.js';
 import { killAll } from './support/commands.js';
 import { table } from './support/numbers.js';
@@ -43,6 +44,8 @@ export const SCENARIOS = {
   archive,
   soak,
   formats,
+  video,
+  'video-quality': videoQuality,
   million,
   'million-hdf5': millionInOneFile,
   stack,
