@@ -13,6 +13,7 @@ import {
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { isIncidental, Recording, verifyAt } from '#recording';
+import { tryLock } from '#system';
 import { workspace } from '../support/cli.js';
 import { expectRefused, startEngine } from '../support/engine.js';
 import { readLedger } from '../support/sessions.js';
@@ -96,7 +97,14 @@ test('a group is archived, and DELETE removes only its own local files', async (
   const route = `/v1/groups/${group.record.id}`;
   await engine.http.delete(route).expect(409);
   await expect.poll(() => statesIn(work.session('rig/left'))).toContain('archived');
+  // As if another process were at work on one session.
+  let unlock;
+  await expect.poll(() => (unlock = tryLock(work.session('rig/right/.files-lock')))).toBeDefined();
   const { record } = await engine.stop(group);
+  const endsWithLeft = (folder) => folder.endsWith('left');
+  expect(await engine.acquirer.archiver.finish(endsWithLeft)).toHaveLength(1);
+  expect(filesIn(join(archive, 'rig'))).not.toContain('sync.csv');
+  unlock();
   const member = `/v1/sessions/${record.sessions[0].id}`;
   await engine.http.delete(member).expect(409);
   await engine.settle();

@@ -22,6 +22,7 @@ import {
   type Run,
   SESSION_FILE,
   type SessionRecord,
+  sessionRecordSchema,
   type Sink,
   SYNC_FILE,
 } from '#recording';
@@ -168,6 +169,18 @@ export class ArchivedCopy {
     for (const path of others) if ((await lstat(join(folder, path))).isFile()) await secure(this.files, path);
     await this.writeFileLog(expired);
     for (const path of describing) await this.files.update(path);
+  }
+
+  /** Whether the group's sessions are all described in the archive, save any that nobody tends. */
+  async hasSessions(names: string[]): Promise<boolean> {
+    const { sink } = this.group ?? this.files;
+    for (const name of names) {
+      if (!(await unlessMissing(lstat(join(dirname(this.original.folder), name, FILES_FILE))))) continue;
+      const text = String(await readWhole(sink, `${name}/${SESSION_FILE}`));
+      const { value } = parseJson(text, sessionRecordSchema);
+      if (!value || !hasEnded(value)) return false;
+    }
+    return true;
   }
 
   /** For a group that has ended. */

@@ -152,6 +152,9 @@ export class TendedSession {
       const { value: group, fault } = parseJson(bytes.toString(), groupRecordSchema);
       if (!group) throw new Error(`its ${GROUP_FILE} cannot be read: ${fault}`);
       if (!hasEnded(group)) return false;
+      // The final group.json vouches for every session, so it comes after the last of them.
+      const isNew = this.log.described.get(GROUP_FILE) !== checksumOf(bytes);
+      if (isNew && !(await (await copy()).hasSessions(group.sessions.map(({ name }) => name)))) return false;
       await this.describe(GROUP_FILE, checksumOf(bytes), async () => (await copy()).describeGroup());
     }
     return this.stuck.size === 0;
