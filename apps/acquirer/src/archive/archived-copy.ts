@@ -1,4 +1,4 @@
-import { lstat, realpath } from 'node:fs/promises';
+import { lstat, realpath, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { checksum } from '#frame';
 import {
@@ -7,7 +7,6 @@ import {
   type FileFacts,
   FILES_FILE,
   FILES_VERSION,
-  folderOf,
   GROUP_FILE,
   hasEnded,
   isIncidental,
@@ -119,10 +118,14 @@ export class ArchivedCopy {
         );
       if (hasFiles)
         throw new Error(`${sink.location} is gone, with the files that were archived. Put it back`);
-      const base = folderOf(root.archive);
-      if (base !== undefined) await makeFoldersIn(base, sink.location);
-      // The share may have gone just now, and left us its mount point.
+      if (sink.folder === undefined) return;
+      // The share may go at any moment, and leave us its mount point.
       await root.confirm();
+      await makeFoldersIn(dirname(sink.folder), sink.folder);
+      await root.confirm().catch(async (error: unknown) => {
+        await unlessMissing(rmdir(sink.location));
+        throw error;
+      });
     };
 
     await root.confirm();
