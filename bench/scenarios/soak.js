@@ -30,39 +30,43 @@ function writeConfig({ dir }, seconds) {
   return { path, plug, archive: config.archive };
 }
 
-/** Counts the frames that were due between `from` and `to`, and that a session's ledger lacks. */
-async function auditSession(recording, from, to) {
-  const framesIn = (ms) => (Math.abs(ms) > SLACK_MS ? Math.round((Math.abs(ms) * FPS) / 1000) : 0);
-  let before = { index: 0, hostTime: from };
+const framesIn = (ms) => (Math.abs(ms) > SLACK_MS ? Math.round((Math.abs(ms) * FPS) / 1000) : 0);
+
+/** The time that a session's ledger spans, and how many frames of that time it lacks. */
+async function auditSession(recording) {
   let [unaccounted, count] = [0, 0];
+  let first, before;
   for await (const line of recording.frames()) {
     count++;
     if (line.status !== 'saved' || line.hostTime === undefined) continue;
     const now = { index: line.index, id: Number(line.deviceFrameId), hostTime: Date.parse(line.hostTime) };
+    first ??= before = now;
     const lines = now.index - before.index;
     // A camera counts its frames itself, but begins anew when it is plugged in again.
-    if (before.id !== undefined && !line.extras?.reconnected)
-      unaccounted += Math.abs(now.id - before.id - lines);
-    else unaccounted += framesIn(now.hostTime - before.hostTime - (1000 * lines) / FPS);
+    if (line.extras?.reconnected)
+      unaccounted += framesIn(now.hostTime - before.hostTime - (1000 * lines) / FPS);
+    else unaccounted += Math.abs(now.id - before.id - lines);
     before = now;
   }
-  return unaccounted + framesIn(to - before.hostTime - (1000 * (count - before.index)) / FPS);
+  const timeOf = (index, known) => known.hostTime + (1000 * (index - known.index)) / FPS;
+  return { unaccounted, from: timeOf(0, first), to: timeOf(count, before) };
 }
 
-/** `takes` are the two groups, each with the time at which it was ended. */
+/** `takes` are the two groups. Each camera's ledgers must reach the time at which each was ended. */
 async function audit(archive, takes) {
-  const found = { unaccounted: 0, dropped: 0, isLinked: true };
-  let earlier;
+  const found = { unaccounted: 0, dropped: 0, isLinked: true, gapSeconds: 0 };
+  const earlier = [];
   for (const { name, endedAt } of takes) {
-    const { group, recordings } = await GroupRecording.open(join(archive, name));
+    const { recordings } = await GroupRecording.open(join(archive, name));
     for (const [at, recording] of recordings.entries()) {
-      const { startedAt, counts, continues } = recording.session;
-      found.unaccounted += await auditSession(recording, Date.parse(startedAt), endedAt);
+      const { id, counts, continues } = recording.session;
+      const { unaccounted, from, to } = await auditSession(recording);
+      found.unaccounted += unaccounted + framesIn(Math.max(0, endedAt - to));
       found.dropped += counts.dropped;
-      found.isLinked &&= continues === earlier?.sessions[at].id;
+      found.isLinked &&= continues === earlier[at]?.id;
+      found.gapSeconds = Math.max(found.gapSeconds, (from - (earlier[at]?.to ?? from)) / 1000);
+      earlier[at] = { id, to };
     }
-    found.gapSeconds = (Date.parse(group.startedAt) - takes[0].endedAt) / 1000;
-    earlier = group;
   }
   return found;
 }
