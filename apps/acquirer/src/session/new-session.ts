@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
+import { basename, resolve } from 'node:path';
 import { describeSource, type DeviceInfo } from '#driver';
 import { type Recipe, unpackingNotes } from '#imaging';
 import { FORMAT_VERSION, openSink, type SessionRecord } from '#recording';
@@ -128,7 +129,7 @@ export async function prepareSession(
   const frameStore = await broker.openStore(payloadBytes, !capture.sharing.obstacle, batchFrames);
   undo.defer(() => frameStore.close());
 
-  const { output, stepModules } = settings;
+  const { output, stepModules, python } = settings;
   const manifest: Manifest = {
     formatVersion: STATE_VERSION,
     session: record,
@@ -136,6 +137,7 @@ export async function prepareSession(
     folder,
     sharedMemory: sharedMemoryFolder(),
     stepModules,
+    python: python && basename(python) !== python ? resolve(python) : python,
     idempotency,
   };
   const commit = async (): Promise<Session> => {

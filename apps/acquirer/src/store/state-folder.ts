@@ -15,6 +15,8 @@ export const manifestSchema = z.object({
   /** The folder of the session's shared pool. */
   sharedMemory: z.string().optional(),
   stepModules: z.array(z.string()),
+  /** The interpreter of those in Python: an absolute path, or a name on the PATH. */
+  python: z.string().optional(),
   /** `recover DIR` made it from the recording's folder, in place of its own. */
   isStandIn: z.boolean().optional(),
   /** Lets a retried request find the session that it started. */

@@ -27,6 +27,7 @@ async function recoverOne(
       ...settings,
       output: manifest.output,
       stepModules,
+      python: settings.python ?? manifest.python,
       archive: undefined,
       keep: undefined,
       keepWithoutArchive: undefined,

@@ -45,14 +45,15 @@ export function recoverCommandFor(stateDir: string): string {
   return `framewell recover --state-dir ${quoted}`;
 }
 
-function describeAnalysis({ analysis }: SessionRecord): string[] {
+function describeAnalysis({ analysis, keptRaw, steps }: SessionRecord): string[] {
   const { failed = 0, skipped = 0, firstError } = analysis ?? {};
+  const but = keptRaw > 0 && steps.some(({ type }) => type !== 'stats') ? `, except in ${RAW_FOLDER}/` : '';
   return [
     ...(failed > 0
       ? [`A step failed on ${plural(failed, 'frame')}, saved without its values. First: ${firstError}`]
       : []),
     ...(skipped > 0
-      ? [`${plural(skipped, 'frame')} went without analysis. framewell analyze makes up for that.`]
+      ? [`${plural(skipped, 'frame')} went without analysis. framewell analyze makes up for that${but}.`]
       : []),
   ];
 }
