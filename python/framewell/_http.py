@@ -12,6 +12,7 @@ from urllib.parse import urlencode, urlsplit
 # The server closes a connection that has been idle for 5 s, which would fail the request that meets it.
 FRESH_SECONDS = 2.0
 RETRY_PAUSES = (0.0, 0.2, 1.0, 2.0)
+CHECK_URL = "Check that the URL is Framewell's."
 
 
 class RigError(Exception):
@@ -40,7 +41,7 @@ def _detail(answer: Answer) -> str:
     try:
         return str(json.loads(answer.body)["detail"])
     except (ValueError, KeyError, TypeError):
-        return f"The server answered with status {answer.status}. Check that the URL is Framewell's."
+        return f"The server answered with status {answer.status}. {CHECK_URL}"
 
 
 class Client:

@@ -21,7 +21,10 @@ import traceback
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from ._wire import plain
+import numpy as np
+
+from ._wire import plain, to_image
+from .frame import Frame
 from .sender import Refused, Sender
 from .source import Control, Source
 
@@ -55,8 +58,9 @@ def typed_options(function: Callable[..., object], options: Mapping[str, object]
 
     def typed(name: str, value: object) -> object:
         parameter = signature.parameters.get(name)
-        wants_text = parameter and (
-            isinstance(parameter.default, str) or parameter.annotation in (str, "str")
+        types = set(re.findall(r"\w+", str(parameter.annotation))) if parameter else set()
+        wants_text = (parameter and isinstance(parameter.default, str)) or (
+            "str" in types and types.isdisjoint(("int", "float", "bool"))
         )
         if wants_text or not isinstance(value, str):
             return value
@@ -95,13 +99,27 @@ def _describe(error: BaseException) -> str:
 
 
 def _state(control: Control) -> dict[str, object]:
-    limits = {"min": plain(control.min), "max": plain(control.max), "unit": control.unit}
+    limits = {"min": plain(control.min), "max": plain(control.max), "unit": plain(control.unit)}
     known = {name: value for name, value in limits.items() if value is not None}
-    return {
-        "value": plain(control.get()),
-        **known,
-        **({"choices": list(control.choices)} if control.choices else {}),
-    }
+    choices = [] if control.choices is None else [plain(choice) for choice in control.choices]
+    return {"value": plain(control.get()), **known, **({"choices": choices} if choices else {})}
+
+
+def _confirm(source: Source, item: Any) -> None:
+    """Otherwise every frame would be dropped, in this session and in all that follow."""
+    if source.shape is None:
+        return
+    frame = item if isinstance(item, Frame) else Frame(item)
+    images = (
+        to_image(frame.data, frame.pixel_format or source.pixel_format),
+        to_image(np.zeros(source.shape, source.dtype), source.pixel_format),
+    )
+    own, said = (f"{each.samples.shape[1]}x{each.samples.shape[0]} {each.pixel_format}" for each in images)
+    if own.lower() != said.lower():
+        raise _Unusable(
+            f"Its first frame is {own}, and its Source says {said}. "
+            "Give the Source the frames' shape, as (rows, columns), their dtype and their pixel_format."
+        )
 
 
 class _Run:
@@ -129,7 +147,7 @@ class _Run:
         self._say({"done": True})
 
     def _record(self, items: Iterator[Any], path: str) -> None:
-        sender = None
+        sender, is_first = None, True
         try:
             while (item := self._next(items)) is not _END:
                 if isinstance(item, Source):
@@ -138,6 +156,9 @@ class _Run:
                     self._source = item
                 elif item is None:
                     continue
+                elif is_first:
+                    _confirm(self._source, item)
+                    is_first = False
                 with self._minding_stop():
                     sender = sender or self._connect(path)
                     if not isinstance(item, Source):

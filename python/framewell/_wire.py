@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import operator
+import re
 import struct
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -35,6 +36,8 @@ _FORMATS = {
     3: {"u1": "RGB8", "u2": "RGB16", "f4": "RGB32f"},
     4: {"u1": "RGBA8", "u2": "RGBA16"},
 }
+# The ends of the names of pixel formats whose samples are not unsigned, with ffmpeg's and GenICam's.
+_NAMED_KIND = re.compile(r"(?P<f>32f|f32|f32le)$|(?P<i>\ds|signed)$", re.IGNORECASE)
 
 
 class Image(NamedTuple):
@@ -62,12 +65,28 @@ def to_image(data: ArrayLike, pixel_format: str | None = None) -> Image:
     if code not in formats:
         code = kind + "4" if kind + "4" in formats else list(formats)[-1]
         array, note = _converted(array, code, formats[code])
+    if pixel_format and pixel_format.lower().endswith("be") and array.dtype.str[0] == ">":
+        # The format names the byte order, so the bytes stay as they are.
+        array = array.view("<" + code)
     samples = np.ascontiguousarray(array, dtype="<" + code)
     if samples.nbytes > _MAX_PIXEL_BYTES:
         raise ValueError(
             f"A frame may hold 512 MiB, and this one has the shape {array.shape}. Send it in parts."
         )
     return Image(samples, pixel_format or formats[code], note)
+
+
+def check_kind(image: Image) -> None:
+    """Framewell sees only bytes, and would take a float's for an integer of the same size."""
+    named = _NAMED_KIND.search(image.pixel_format.strip())
+    samples, kind = image.samples, named.lastgroup if named else "u"
+    if kind == samples.dtype.kind:
+        return
+    if "f" in (kind, samples.dtype.kind) or samples.view(f"<i{samples.itemsize}").min() < 0:
+        raise ValueError(
+            f"This frame's {samples.dtype.name} samples would have other values as {image.pixel_format}. "
+            "Leave out pixel_format, or convert them with astype()."
+        )
 
 
 def _converted(array: NDArray[Any], code: str, pixel_format: str) -> tuple[NDArray[Any], str]:
@@ -98,12 +117,14 @@ def plain(value: object) -> object:
     return value if isinstance(value, str) else None
 
 
-def count(value: int, name: str) -> int:
-    """Checks an id or a timestamp."""
+def count(value: Any, name: str) -> int:  # Any, since it is here that the type is checked.
+    """Checks an id or a timestamp. Seconds times 1e9 are a float, and so is an id from a table of floats."""
     try:
-        if 0 <= operator.index(value) < 2**64:
-            return operator.index(value)
-    except TypeError:
+        is_float = isinstance(value, (float, np.floating))
+        whole = round(float(value)) if is_float else operator.index(value)
+        if 0 <= whole < 2**64 and (whole == value or name != "id"):
+            return whole
+    except (TypeError, ValueError, OverflowError):
         pass
     raise ValueError(f"A frame's {name} must be a whole number from 0 to 2**64 - 1, not {value!r}.")
 

@@ -20,6 +20,6 @@ class Frame:
 
     data: ArrayLike
     id: int | None = None
-    timestamp_ns: int | None = None
+    timestamp_ns: float | None = None
     extras: Mapping[str, object] | None = None
     pixel_format: str | None = None

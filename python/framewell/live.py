@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._http import Answer, Client
+from ._http import CHECK_URL, Answer, Client, RigError
 
 NPY_PREFIX_BYTES = 10
 
@@ -47,6 +47,8 @@ def follow(client: Client, channel: int, wait: float, after: int = 0) -> Iterato
     """Each frame is newer than the last. None says that `wait` seconds have passed without one."""
     while True:
         answer = client.request("GET", f"channels/{channel:d}/frame", query={"after": after}, wait=wait)
+        if "Framewell-Sequence" not in answer.headers:
+            raise RigError(f"The server's answer is no frame. {CHECK_URL}", answer.status)
         frame = _read(answer) if answer.body else None
         # A server that was restarted counts from the start again.
         after = frame.sequence if frame else min(after, int(answer.headers["Framewell-Sequence"]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from collections.abc import Iterator
 from typing import Any, ClassVar, TypeVar, Union, cast
 from urllib.parse import quote
@@ -10,7 +11,7 @@ from urllib.parse import quote
 import numpy as np
 from numpy.typing import NDArray
 
-from ._http import Answer, Client, RigError
+from ._http import CHECK_URL, Answer, Client, RigError
 from .live import LiveFrame, follow
 
 Json = dict[str, Any]  # The server describes these objects at /docs.
@@ -24,7 +25,10 @@ CUT_SHORT_BY = {"crash": "crash", "signal": "shutdown"}
 
 
 def json_of(answer: Answer) -> Json:
-    return cast(Json, json.loads(answer.body))
+    try:
+        return cast(Json, json.loads(answer.body))
+    except ValueError:
+        raise RigError(f"The server's answer is no JSON. {CHECK_URL}", answer.status) from None
 
 
 class RecordingError(RigError):
@@ -55,7 +59,12 @@ class Recording:
         return self
 
     def __exit__(self, raised: type[BaseException] | None, *_: object) -> None:
-        self.stop()
+        try:
+            self.stop()
+        except RigError as error:
+            if raised is None:
+                raise
+            warnings.warn(f"{self.name} may still be recording, or unsaved. {error}", RuntimeWarning, 2)
         if raised is None:
             self.check()
 
@@ -139,6 +148,8 @@ class Session(Recording):
         first = self._values_page(names, 0, limit=0)
         lengths = {entry["name"]: entry.get("length") for entry in first["names"]}
         total = first["total"]
+        if total and (unknown := [name for name in names if name not in lengths]):
+            warnings.warn(f"{self.name} has no values of {', '.join(unknown)}.", RuntimeWarning, 2)
         arrays = {
             name: np.full(total if lengths.get(name) is None else (total, lengths[name]), np.nan)
             for name in names or lengths

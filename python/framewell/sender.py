@@ -90,6 +90,7 @@ class Sender:
         )
         frame_id = _wire.count(self._last_id + 1 if frame.id is None else frame.id, "id")
         image = _wire.to_image(frame.data, frame.pixel_format or self._pixel_format)
+        _wire.check_kind(image)
         facts: dict[str, object] = {"note": image.note} if image.note else {}
         if frame.extras:
             facts["extras"] = {str(name): _wire.plain(value) for name, value in frame.extras.items()}

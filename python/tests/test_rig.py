@@ -113,3 +113,20 @@ class RigTest(unittest.TestCase):
             with self.assertRaises(ValueError) as raised:
                 framewell.Rig(*settings)
             self.assertNotIn("secret", str(raised.exception))
+
+    def test_the_blocks_own_exception_survives_a_stop_that_fails(self):
+        session = self.rig(reply(RECORD), HANG_UP, HANG_UP, HANG_UP).record()
+        with self.assertWarnsRegex(RuntimeWarning, "may still be recording"), self.assertRaises(KeyError):
+            with session:
+                raise KeyError
+
+    def test_another_programs_page_is_no_answer(self):
+        page = (200, {}, b"<html>", 0)
+        rig = self.rig(page, page)
+        self.assertRaisesRegex(framewell.RigError, "URL is Framewell's", rig.status)
+        self.assertRaisesRegex(framewell.RigError, "URL is Framewell's", rig.frame)
+
+    def test_a_misspelt_value_is_pointed_out(self):
+        head, page = {"names": [{"name": "a.n"}], "total": 1}, {"next": 1, "index": [], "values": {}}
+        session = self.rig(reply(RECORD), reply(head), reply(page)).session("1")
+        self.assertWarnsRegex(RuntimeWarning, "no values of a.N", session.values, "a.N")

@@ -5,11 +5,13 @@ import struct
 import tempfile
 import threading
 import unittest
+from typing import Optional
+from unittest import mock
 
 import numpy as np
 
-from framewell import Frame, Refused, Sender
-from framewell._source import typed_options
+from framewell import Control, Frame, Refused, Sender, Source
+from framewell._source import _Run, _state, typed_options
 from framewell._wire import plain, to_image
 
 RAMP = np.arange(24).reshape(4, 6)
@@ -42,16 +44,40 @@ class ArrayTest(unittest.TestCase):
             with self.subTest(array.dtype.str), self.assertRaises(ValueError):
                 to_image(array)
 
+    def test_a_big_endian_array_with_a_big_endian_format_keeps_its_values(self):
+        samples = to_image(RAMP.astype(">u2").T, "Mono16BE").samples
+        self.assertEqual(np.frombuffer(samples.data.cast("B"), ">u2").tolist(), RAMP.T.ravel().tolist())
+
     def test_keeps_extras_exact(self):
         given = [np.uint8(3), np.bool_(True), 2**60 + 1, float("nan"), "a", [1]]
         self.assertEqual(list(map(plain, given)), [3, True, "1152921504606846977", None, "a", None])
 
     def test_types_options_unless_text_is_asked_for(self):
-        def frames(serial: str, name="", **others):
+        def frames(serial: str, port: "str | None", line: Optional[str], a: "int | str", name="", **others):
             pass
 
         given = {"serial": "12", "name": "true", "a": "12", "b": "-1e3", "c": "False", "d": "007"}
+        given.update(port="1", line="2")
         self.assertEqual(typed_options(frames, given), {**given, "a": 12, "b": -1000.0, "c": False})
+
+
+class ScriptTest(unittest.TestCase):
+    def test_fails_when_the_first_frame_is_not_as_its_source_says(self):
+        for shape, dtype, said in [((6, 4), "u1", "4x6 Mono8"), ((4, 6), "u2", "Mono16")]:
+            source = Source(shape=shape, dtype=dtype)
+            with mock.patch("framewell._source.Sender"), self.assertRaisesRegex(Exception, said):
+                _Run(mock.Mock())._record(iter([source, None, RAMP.astype("u1")]), "")
+
+    def test_goes_on_when_a_later_frame_differs(self):
+        items = [Source(shape=(4, 6, 1), pixel_format="Mono12"), Frame(RAMP.astype("u2")), COLOUR]
+        with mock.patch("framewell._source.Sender") as sender:
+            _Run(mock.Mock())._record(iter(items), "")
+        self.assertEqual(sender().send.call_count, 2)
+
+    def test_a_control_may_hold_what_json_cannot(self):
+        modes = np.array(["slow", "fast"])
+        state = _state(Control(lambda: modes[0], print, unit=b"us", choices=modes))
+        self.assertEqual(json.loads(json.dumps(state)), {"value": "slow", "choices": ["slow", "fast"]})
 
 
 class SenderTest(unittest.TestCase):
@@ -96,6 +122,24 @@ class SenderTest(unittest.TestCase):
             sent.append(sender.send(image))
         self.assertEqual((sent, sender.dropped), ([True, False, False], 2))
         self.assertEqual(self.close_and_read(sender, link), [(1, 0, set()), (2, 0, {1}), (3, 2, set())])
+
+    def test_refuses_a_pixel_format_that_would_misread_the_samples(self):
+        sender = Sender(self.path)
+        link = self.accept()
+        for array, name in [(RAMP, "Mono32f"), (RAMP / 2, "Mono32"), (-RAMP.astype("i2"), "Mono12")]:
+            with self.subTest(name):
+                self.assertRaisesRegex(ValueError, "astype", sender.send, Frame(array, pixel_format=name))
+        for array, name in [(RAMP / 2, "grayf32le"), (RAMP.astype("i2"), "Mono12"), (-RAMP, "Mono32s")]:
+            self.assertTrue(sender.send(Frame(array, pixel_format=name)))
+        self.close_and_read(sender, link)
+
+    def test_takes_a_time_and_a_whole_id_that_are_floats(self):
+        sender = Sender(self.path)
+        link = self.accept()
+        self.assertRaisesRegex(ValueError, "whole number", sender.send, Frame(RAMP, id=0.5))
+        self.assertRaisesRegex(ValueError, "whole number", sender.send, Frame(RAMP, timestamp_ns=np.inf))
+        sender.send(Frame(RAMP, id=np.float64(7), timestamp_ns=1e9 / 3))
+        self.assertEqual(self.close_and_read(sender, link)[-1][:2], (2, 7))
 
     def test_learns_what_framewell_dropped(self):
         sender = Sender(self.path)
