@@ -64,6 +64,14 @@ describe('one server', () => {
     expect(await server.verdict()).toMatchObject(verdict);
   });
 
+  test('a group that goes on without a camera is not said to have lost nothing, once that is dismissed', async () => {
+    const group = await startGroup({ channels: [PLAIN, FAILING] });
+    await recordOf(group.sessions[1]);
+    const { alerts } = await server.status();
+    for (const alert of alerts.filter(({ kind }) => kind === 'incident')) await dismiss(server, alert);
+    expect((await server.verdict()).headline).toMatch(/after a loss/);
+  });
+
   test('a step that fails is a warning, since the frame is saved', async () => {
     const { id, counts } = await server.record({ frames: 3, steps: [{ type: 'custom', name: 'failing' }] });
     expect(counts.saved).toBe(3);

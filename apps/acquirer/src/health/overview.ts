@@ -12,6 +12,7 @@ interface Readings {
   /** The active ones. */
   sessions: SessionRecord[];
   flows: Flow[];
+  hasGroupLoss: boolean;
   /** Those that wait for a recovery. */
   unsaved: SessionRecord[];
   fleet: Fleet;
@@ -77,6 +78,7 @@ export function overviewOf(readings: Readings): Overview {
   const verdict = judge({
     alerts,
     sessions,
+    hasGroupLoss: readings.hasGroupLoss,
     trends: flows.flatMap(({ trend }) => trend ?? []),
     pipeline,
     secondsOfRoom,

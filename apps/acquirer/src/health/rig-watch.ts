@@ -12,6 +12,7 @@ import { incidentsOf } from './incidents.js';
 import { demandOf, OutputDisk } from './output-disk.js';
 import { type Overview, overviewOf } from './overview.js';
 import { PATIENCE_MS } from './problems.js';
+import { hasLoss } from './verdict.js';
 
 const REVIEW_MS = 250;
 const DISK_MS = 1000;
@@ -25,6 +26,8 @@ export class RigWatch implements OnModuleInit, OnModuleDestroy {
   private standingBy = false;
   /** By session and cause: the words last reported. An incident that was dismissed returns only with news. */
   private readonly reported = new Map<string, Map<string, string>>();
+  /** The ids of the groups that go on after one of their sessions has ended with a loss. */
+  private readonly groupsWithLoss = new Set<string>();
   private outageAt = -Infinity;
   private cannotSave = false;
   private readonly destroyed = new AbortController();
@@ -78,7 +81,8 @@ export class RigWatch implements OnModuleInit, OnModuleDestroy {
     const unsaved = waiting.filter(({ id }) => !active.has(id));
     const flows = [...active.values()].map(({ flow }) => flow);
     const { alerts, fleet, disk } = this;
-    return overviewOf({ alerts: alerts.all, sessions, flows, unsaved, fleet, budget, disk });
+    const hasGroupLoss = this.groupsWithLoss.size > 0;
+    return overviewOf({ alerts: alerts.all, sessions, flows, hasGroupLoss, unsaved, fleet, budget, disk });
   }
 
   /** Brings the alerts up to date. Returns the active sessions as it found them. */
@@ -86,6 +90,8 @@ export class RigWatch implements OnModuleInit, OnModuleDestroy {
     const { alerts, fleet, disk, standingBy } = this;
     const records = [...this.sessions.active.values()].map(({ record }) => record);
     for (const record of records) this.report(record);
+    for (const id of this.groupsWithLoss)
+      if (records.every(({ group }) => group?.id !== id)) this.groupsWithLoss.delete(id);
     // What a start or a recovery leaves behind that has failed.
     for (const { id, kind, session } of alerts.all)
       if (kind === 'condition' && session && !this.sessions.active.has(session)) alerts.end(id, 'moot');
@@ -115,6 +121,7 @@ export class RigWatch implements OnModuleInit, OnModuleDestroy {
   conclude(record: SessionRecord): void {
     this.report(record);
     this.reported.delete(record.id);
+    if (record.group && hasLoss(record)) this.groupsWithLoss.add(record.group.id);
     if (hasEnded(record)) this.alerts.end(idOf('unsaved', subjectOf(record)), 'moot');
     void this.save();
   }

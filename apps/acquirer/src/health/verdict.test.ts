@@ -86,6 +86,13 @@ test.each([
     /^No frames from a source About source/,
   ],
   [
+    'a channel that was not resumed, and does not say that nothing is lost',
+    { spilled: 0, alerts: [alert('resume', 'critical')] },
+    'critical',
+    undefined,
+    /^A recording was not resumed About resume/,
+  ],
+  [
     'a loss that is dismissed',
     { spilled: 0, dropReasons: { incomplete: 2 } },
     'ok',

@@ -12,6 +12,8 @@ export interface Evidence {
   /** The worst first. */
   alerts: Alert[];
   sessions: SessionRecord[];
+  /** A session that has ended with a loss belongs to a group that goes on. */
+  hasGroupLoss?: boolean;
   /** Of each session that has a backlog. */
   trends: Trend[];
   pipeline: Pipeline;
@@ -44,6 +46,7 @@ const HEADLINES: Partial<Record<Alert['cause'], string>> = {
   failure: 'A recording has failed',
   crash: 'A crash has cut a recording short',
   doubts: 'Frames may be lost',
+  resume: 'A recording was not resumed',
   source: 'No frames from a source',
   unsaved: 'Frames wait for a recovery',
 };
@@ -107,6 +110,9 @@ function outlook({ pipeline, secondsOfRoom, processorsNeeded, fitThreads, alerts
   return lines;
 }
 
+export const hasLoss = ({ counts, error }: SessionRecord): boolean =>
+  counts.dropped > 0 || error !== undefined;
+
 /** How frames move at present, whatever has happened before. */
 function judgeFlow(evidence: Evidence): Verdict {
   const { sessions, alerts, trends } = evidence;
@@ -117,7 +123,7 @@ function judgeFlow(evidence: Evidence): Verdict {
   }
   const lines = outlook(evidence);
   // An incident may have been dismissed, but its frames are lost all the same.
-  const loss = sessions.some(({ counts }) => counts.dropped > 0) ? 'after a loss' : 'nothing lost';
+  const loss = evidence.hasGroupLoss || sessions.some(hasLoss) ? 'after a loss' : 'nothing lost';
   const [, behind] = TRENDS.find(([trend]) => trends.includes(trend)) ?? [];
   if (obstacle || (!behind && alerts.some(({ kind, session }) => kind === 'condition' && session)))
     return { level: 'warning', bottleneck: obstacle, headline: `Held up, ${loss}`, details: lines };
