@@ -4,6 +4,7 @@ import { be, join, le } from '../containers/bytes.js';
 import { evenSided, hasFullRange, type Picture } from './settings.js';
 
 export const NAL = { slice: 1, keySlice: 5, sequence: 7, picture: 8 };
+export const WOULD_NOT_JOIN = "this ffmpeg's stream would not join those of other encoders";
 export const MACROBLOCK = 16;
 const HIGH_PROFILE = 100;
 /** Levels 4.2, 5.2 and 6.2, with the most macroblocks that each allows in a frame. */
@@ -122,7 +123,7 @@ export function joinsOurs(configuration: Buffer, picture: Picture): boolean {
 
 /**
  * A black key frame, as an MP4 sample. Its first macroblock is plain samples, and each other repeats its neighbours.
- * Two key frames in a row must differ in their id, of which x264 uses 0 and 1.
+ * Two key frames in a row must differ in their id, of which coded ones have 0 and 1.
  */
 export function blankSample(picture: Picture, id: number): Buffer {
   const { across, down } = macroblocksOf(picture);
@@ -136,6 +137,24 @@ export function blankSample(picture: Picture, id: number): Buffer {
   });
   const unit = nalUnit(NAL.keySlice, toBytes(header + ue(PLAIN)), samples, others.join(''));
   return join(be(4, unit.length), unit);
+}
+
+/** Matches the code of any change of the quantiser. */
+const QUANTISER = Array.from({ length: 7 }, (_, zeros) => `0{${zeros}}1.{${zeros}}`).join('|');
+/** The fields of x264's key slice before and after its id, for our parameter sets. Ones then fill the byte. */
+const KEY_HEADER = new RegExp(
+  `^(${u(8, 0x60 | NAL.keySlice)}${ue(0, 7, 0)}0000)(?:1|010)(00(?:${QUANTISER})111)`,
+);
+
+/** Each encoder counts its own key frames, so those of two would follow each other with the same id. */
+export function withKeyId(slice: Buffer, id: number): Buffer {
+  const [header, before, after] = KEY_HEADER.exec(bitsOf(slice.subarray(0, 8))) ?? [];
+  if (header === undefined) throw new Error(WOULD_NOT_JOIN);
+  // It has no two zero bytes in a row, and so needs no escape.
+  const bytes = `${before}${ue(id)}${after}`
+    .match(/.{1,8}/g)!
+    .map((bits) => parseInt(bits.padEnd(8, '1'), 2));
+  return Buffer.concat([Buffer.from(bytes), slice.subarray(Math.ceil(header.length / 8))]);
 }
 
 /** MP4's samples are NAL units, each after its length. */

@@ -1,7 +1,7 @@
 import { checksum, type LeadIn } from '#frame';
 import { messageOf, UsageError } from '#support';
 import { be, join } from '../containers/bytes.js';
-import { joinsOurs, NAL, typeOf, unitsOf } from './bitstream.js';
+import { joinsOurs, NAL, typeOf, unitsOf, withKeyId, WOULD_NOT_JOIN } from './bitstream.js';
 import { FfmpegPipe } from './ffmpeg-pipe.js';
 import {
   CODING_FPS,
@@ -65,15 +65,18 @@ class X264 {
     return this.pipe.failure !== undefined || this.frames >= MAX_FRAMES;
   }
 
-  encode(samples: Uint8Array, isKey: boolean): Promise<Buffer> {
+  /** With a `keyId` it makes a key frame. */
+  encode(samples: Uint8Array, keyId: number | undefined): Promise<Buffer> {
+    const isKey = keyId !== undefined;
     return this.pipe.exchange(samples, 2 * this.frames + Number(!isKey), async () => {
       if (this.frames++ === 0) await this.pipe.read(FLV.headerBytes);
       // x264 also describes itself, at length.
       const slices = unitsOf(await this.readFrame()).filter((unit) => typeOf(unit) <= NAL.keySlice);
       const [slice] = slices;
       if (!this.joins || slices.length !== 1 || typeOf(slice!) !== (isKey ? NAL.keySlice : NAL.slice))
-        throw new Error("this ffmpeg's stream would not join those of other encoders");
-      return join(be(4, slice!.length), slice!);
+        throw new Error(WOULD_NOT_JOIN);
+      const unit = isKey ? withKeyId(slice!, keyId) : slice!;
+      return join(be(4, unit.length), unit);
     });
   }
 
@@ -144,7 +147,7 @@ export class VideoEncoder {
     }
     const open = this.group?.next === index && index % framesPerFile > 0 ? this.group : undefined;
     const group = open && index - open.first < keyframeEvery ? open : undefined;
-    const sample = await this.x264.encode(samples, !group);
+    const sample = await this.x264.encode(samples, group ? undefined : index % 2);
     const before = (this.leadIn = group?.soFar);
     const soFar = { size: (before?.size ?? 0) + sample.length, checksum: checksum(sample, before?.checksum) };
     this.group = { first: group?.first ?? index, next: index + 1, soFar };
