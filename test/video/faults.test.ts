@@ -1,6 +1,8 @@
-import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { parameterSets } from '../../dist/libs/imaging/src/h264/bitstream.js';
 import { VideoEncoder } from '../../dist/libs/imaging/src/h264/encoder.js';
 import { workspace } from '../support/cli.js';
 import { countPasses, expectRefused, savesMore, startEngine } from '../support/engine.js';
@@ -39,6 +41,39 @@ test('where all processors are local, a machine that cannot encode is refused be
   vi.stubEnv('PATH', scratch());
   onTestFinished(() => void vi.unstubAllEnvs());
   await expectRefused(engine.start(), /ffmpeg is not on PATH.*use the format mov/);
+});
+
+test('key frames in a row differ in their id, whichever encoder made each', async () => {
+  const encoders = [1, 2].map(() => encoderWith({ env: process.env }, { keyframeEvery: 1 }));
+  const units = parameterSets({ width: 16, height: 16, channels: 1 });
+  for (const [index, by] of [0, 1, 1, 0, 0].entries())
+    units.push((await encoders[by].encode(index * 51)).subarray(4));
+  const input = Buffer.concat(units.flatMap((unit) => [Buffer.of(0, 0, 0, 1), unit]));
+  const ffmpeg = (args) => spawnSync('ffmpeg', `-f h264 -i - ${args} -`.split(' '), { input });
+
+  const trace = String(ffmpeg('-c copy -bsf:v trace_headers -f null').stderr);
+  expect([...trace.matchAll(/idr_pic_id.* = (\d+)/g)].map(([, id]) => Number(id))).toEqual([0, 1, 0, 1, 0]);
+  const { stdout } = ffmpeg('-vf extractplanes=y -f rawvideo');
+  expect([0, 1, 2, 3, 4].map((at) => Math.round(stdout[256 * at] / 51))).toEqual([0, 1, 2, 3, 4]);
+});
+
+test('a machine without ffmpeg refuses to decode a video, and does not blame its frames', async () => {
+  const { location } = (await (await startEngine(numbered({ count: 2 }))).record()).record;
+  const [work, onlyRedis] = [workspace(), scratch()];
+  const redis = String(spawnSync('sh', ['-c', 'command -v redis-server']).stdout).trim();
+  symlinkSync(redis, join(onlyRedis, 'redis-server'));
+  const commands = [
+    ['verify', location, '--pixels'],
+    ['analyze', location, join(scratch(), 'values.csv'), '--step', 'stats'],
+    ['record', '--source', location, '--processors', 1],
+  ];
+  for (const args of commands) {
+    const { status, stderr } = await work.run(args, { PATH: onlyRedis });
+    expect({ status, stderr }).toEqual({
+      status: 2,
+      stderr: expect.stringMatching(/ffmpeg is not on PATH.*Install/),
+    });
+  }
 });
 
 test('an encoder that hangs is started again, with a new group', async () => {

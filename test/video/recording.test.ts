@@ -185,7 +185,8 @@ test('a frame is previewed, downloaded and replayed, and damage shows in all fra
   const bytes = readFileSync(file);
   bytes[ledger[9].offset + 6] ^= 1;
   writeFileSync(file, bytes);
-  const { problems } = await verify(await Recording.open(location), { pixels: true });
+  const { problems, pixels } = await verify(await Recording.open(location), { pixels: true });
+  expect(pixels).toEqual({ checked: 0, unchecked: { lossy: 16 } });
   expect(problems.map(({ detail }) => parseInt(detail.slice('frame '.length)))).toEqual([9, 10, 11]);
 
   const replay = await startEngine({ source: location, format: 'mp4' });

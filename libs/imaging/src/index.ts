@@ -9,6 +9,7 @@ export type {
   Piece,
   PixelSize,
 } from './containers/container.js';
+export { tryVideoDecoder } from './decoding/h264.js';
 export { decodeFrame } from './decoding/index.js';
 export { decodePayload } from './decoding/payload.js';
 export { type FileLayout, PNG_EFFORTS } from './formats/format.js';

@@ -59,6 +59,7 @@ async function openRecording(context: DriverContext): Promise<FrameSource> {
   confirmLayout(context.settings, geometry, source);
   const count = await recording.countFrames();
   if (count === 0) throw new UsageError(`The recording ${source} has no frames. Choose another source.`);
+  await recording.checkDecodable();
   for (const note of notesOn(session)) context.note(note);
 
   let lines = linesOf(recording, count);

@@ -1,5 +1,6 @@
+import { messageOf, UsageError } from '#support';
 import { join, le } from '../containers/bytes.js';
-import { NAL, parameterSets, typeOf, unitsOf } from '../h264/bitstream.js';
+import { blankSample, NAL, parameterSets, typeOf, unitsOf } from '../h264/bitstream.js';
 import { FfmpegPipe } from '../h264/ffmpeg-pipe.js';
 import { CODING_FPS, evenSided } from '../h264/settings.js';
 import { denseBytes, describeShape, type ImageShape } from '../image.js';
@@ -81,4 +82,19 @@ export function decodeH264(samples: Uint8Array, image: ImageShape, video: string
     decoders.delete(oldest);
   }
   return decoder.decode(samples);
+}
+
+/** Throws a UsageError where this machine cannot read H.264, which would else look like damage to every frame. */
+export async function tryVideoDecoder(): Promise<void> {
+  const image = { width: 16, height: 16, channels: 1, bits: 8 } as const;
+  const decoder = new Decoder(image);
+  try {
+    await decoder.decode(blankSample(image, 0));
+  } catch (error) {
+    throw new UsageError(
+      `The frames of an mp4 recording cannot be decoded here: ${messageOf(error)}. Install ffmpeg 4.4 or later.`,
+    );
+  } finally {
+    decoder.close();
+  }
 }
