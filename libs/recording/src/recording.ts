@@ -9,6 +9,7 @@ import {
   isVideo,
   onlyMeasures,
   standaloneFile,
+  tryVideoDecoder,
 } from '#imaging';
 import { type Parsed, UsageError } from '#support';
 import { FileLog } from './archive/file-log.js';
@@ -113,6 +114,11 @@ export class Recording {
       : decodeFrame(format, await this.readStored(line), session.image));
     this.confirm(line, format, bytesOf(image.data));
     return image;
+  }
+
+  /** Throws a UsageError where this machine lacks what it takes to decode the frames. */
+  async checkDecodable(): Promise<void> {
+    if (isVideo(this.session.format)) await tryVideoDecoder();
   }
 
   /** What the source delivered, of a frame that is in `bin` or was kept raw. */

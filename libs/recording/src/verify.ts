@@ -4,7 +4,7 @@ import { containerOf, denseBytes, fileLayout, isVideo, referencesIn } from '#ima
 import { messageOf } from '#support';
 import { TEMPORARY_PREFIX } from '#system';
 import { FILES_FILE } from './archive/file-lines.js';
-import { judgeStored, judgeVideoFrame, storedFormat, type UncheckedReason } from './frame-check.js';
+import { isLossy, judgeStored, judgeVideoFrame, storedFormat, type UncheckedReason } from './frame-check.js';
 import { FileEnds, shapeFault } from './frame-shape.js';
 import { frameAt, type SavedLine } from './ledger-line.js';
 import { placeOf, type Recording } from './recording.js';
@@ -87,6 +87,7 @@ class Verifier {
   }
 
   async run(): Promise<Verdict> {
+    if (this.pixels) await this.recording.checkDecodable();
     const { fault } = await this.recording.files.catchUp();
     if (fault !== undefined) this.report('unreadable', FILES_FILE, fault);
     await this.checkLedger();
@@ -189,7 +190,7 @@ class Verifier {
       : judgeStored(session, format, Buffer.concat(pieces), line));
     const { unchecked } = this.pixels;
     if (judgement.is === 'whole') unchecked[judgement.unchecked] = (unchecked[judgement.unchecked] ?? 0) + 1;
-    else this.pixels.checked++;
+    else if (format === 'bin' || !isLossy(session)) this.pixels.checked++;
     if (judgement.is === 'wrong') report('pixels', judgement.fault);
   }
 

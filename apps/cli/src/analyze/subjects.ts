@@ -27,6 +27,7 @@ export async function openSubjects(
         `${location} lacks its session ${stored?.group.sessions[at]?.name}. Put it back, or analyze the others one by one.`,
       );
     }
+    await recording.checkDecodable();
     const geometry = replayGeometry(recording.session);
     subjects.push({ recording, geometry, frames: await recording.countFrames() });
   }
