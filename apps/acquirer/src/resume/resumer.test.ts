@@ -8,7 +8,7 @@ import { Resumer } from './resumer.js';
 import { Ticket } from './ticket.js';
 
 /** Resumes a recovered group of two. Each attempt to start takes over a minute, and fails while a channel has an error. */
-async function resumeGroup({ second = {}, secondChannel = {}, later = [] }) {
+async function resumeGroup({ second = {}, secondChannel = {}, later = [], limits = {}, onStart }) {
   vi.useFakeTimers({ toFake: ['hrtime'] });
   onTestFinished(() => void vi.useRealTimers());
   const usual = {
@@ -16,7 +16,7 @@ async function resumeGroup({ second = {}, secondChannel = {}, later = [] }) {
     source: 'sim',
     format: 'png',
     steps: [],
-    limits: {},
+    limits,
     counts: { offered: 9 },
   };
   const startedAt = '2027-01-01T00:00:00.000Z';
@@ -42,7 +42,8 @@ async function resumeGroup({ second = {}, secondChannel = {}, later = [] }) {
   const groups = {
     active: new Map([[group.id, { manifest: { group } }]]),
     history: { entries: new Map() },
-    async start(request) {
+    async start(request, { members }) {
+      onStart?.([...members.values()].map(({ request }) => request));
       vi.advanceTimersByTime(61_000);
       if (request.channels.some((id) => channels[id].error)) throw new Error('A channel cannot start.');
       started.push(...request.channels);
@@ -72,4 +73,10 @@ test.each([
   ['has recorded since', { later: [LATER] }, [], /^$/],
 ])("a group's second channel %s", async (_, situation, started, said) => {
   expect(await resumeGroup(situation)).toEqual({ started, said: expect.stringMatching(said) });
+});
+
+test("a group's successors end together, though the crash cut their journals at different frames", async () => {
+  const onStart = vi.fn();
+  await resumeGroup({ limits: { frames: 100 }, second: { counts: { offered: 12 } }, onStart });
+  expect(onStart.mock.lastCall[0]).toMatchObject([{ frames: 91 }, { frames: 91 }]);
 });

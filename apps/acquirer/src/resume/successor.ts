@@ -25,6 +25,14 @@ export function remainderOf(record: SessionRecord, capturedUntil: number): Sessi
   return Math.min(frames ?? 1, durationSeconds ?? 1) > 0 ? { ...same, frames, durationSeconds } : undefined;
 }
 
+/** A crash cuts a group's journals at different frames. Unequal limits would end it with rows that have holes. */
+export function sharedLimits(members: { record: SessionRecord; request: SessionRequest }[]): SessionRequest {
+  const longest = (key: 'frames' | 'durationSeconds'): number | undefined =>
+    Math.max(...members.map(({ request }) => request[key] ?? 0)) || undefined;
+  const isOneRate = new Set(members.map(({ record }) => record.fps)).size === 1;
+  return { durationSeconds: longest('durationSeconds'), ...(isOneRate && { frames: longest('frames') }) };
+}
+
 /** The controls as the session last had them. */
 export function lastControlsOf({ controls, controlChanges = [] }: SessionRecord): ControlPatch {
   return controlChanges.reduce((all, { values }) => ({ ...all, ...values }), controls ?? {});
