@@ -14,6 +14,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { isIncidental, Recording, verifyAt } from '#recording';
 import { tryLock } from '#system';
+import { awaitArchive } from '../../apps/cli/src/archive/await-archive.js';
 import { workspace } from '../support/cli.js';
 import { expectRefused, startEngine } from '../support/engine.js';
 import { readLedger } from '../support/sessions.js';
@@ -136,6 +137,45 @@ test('DELETE needs --allow-delete, frees the name, and spares a folder that is a
   expect([readdirSync(work.output), readdirSync(join(work.stateDir, 'history'))]).toEqual([[], []]);
 });
 
+test('DELETE looks in the archive before it removes what may be the last copy', async () => {
+  const { work, archive, start } = rig();
+  const engine = await start({ ...SPLIT, allowDelete: true }, { http: true });
+  const route = `/v1/sessions/${(await engine.record({ frames: 3 })).record.id}`;
+  await engine.settle();
+  for (const path of ['a/frames-000000000.h5', 'a/frames.jsonl', 'a']) {
+    renameSync(join(archive, path), join(work.dir, 'aside'));
+    expect((await engine.http.delete(route).expect(409)).text).toMatch(/may be the last copy/);
+    renameSync(join(work.dir, 'aside'), join(archive, path));
+  }
+  await engine.http.delete(route).expect(204);
+});
+
+test("a user's file that cannot be copied holds up neither the ledger nor --keep", async () => {
+  const { work, archive, start } = rig();
+  const engine = await start({ ...SPLIT, keep: '0' });
+  const session = await engine.start();
+  await expect.poll(() => statesIn(work.session('a'))).toContain('archived');
+  writeFileSync(work.session('a/notes.txt'), 'mine');
+  writeFileSync(join(archive, 'a/notes.txt'), 'other');
+  await engine.stop(session);
+  await expect.poll(() => filesIn(join(archive, 'a'))).toContain('frames.jsonl');
+  expect(await engine.settle()).toEqual([expect.stringMatching(/notes.txt differs/)]);
+  expect(framesIn(work.session('a'))).toEqual([]);
+});
+
+test('record does not call a copy whole when files expired during an outage', async () => {
+  const { work, archive, start } = rig();
+  const engine = await start({ ...SPLIT, fps: 'max', keep: '0', keepWithoutArchive: true });
+  renameSync(archive, `${archive}-away`);
+  const { record } = await engine.record({ frames: 25 });
+  await expect.poll(() => statesIn(work.session('a'))).toContain('expired');
+  renameSync(`${archive}-away`, archive);
+  const screen = { progress() {}, endProgress() {} };
+  const never = { count: 0, first: new Promise(() => {}) };
+  const { words } = await awaitArchive(engine.acquirer.archiver, record, { archive }, screen, never);
+  expect(words.join()).toMatch(/expired/);
+});
+
 test('an empty mount point is never filled, also after a restart, and nothing is freed meanwhile', async () => {
   const { work, archive, start } = rig();
   await (await start({})).close();
@@ -225,6 +265,7 @@ test('settings that would lose files, or fill a mount point, are refused', async
   for (const [config, cause] of [
     [{ archive: undefined, keep: '1GB' }, /--keep-without-archive/],
     [{ keep: '500M' }, /not a size/],
+    [{ keep: '6m' }, /not a size/],
     [{ keep: 200 }, /not a size/],
     [{ archive: work.output }, /is the output/],
     [{ archive: join(archive, 'lab') }, /not mounted/],

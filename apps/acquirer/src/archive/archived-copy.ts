@@ -25,7 +25,7 @@ import {
   type Sink,
   SYNC_FILE,
 } from '#recording';
-import { parseJson, unlessMissing } from '#support';
+import { messageOf, parseJson, unlessMissing } from '#support';
 import { makeFoldersIn, syncFolder, TEMPORARY_PREFIX } from '#system';
 import { z } from 'zod';
 import { type ArchiveRoot, holdsFiles } from './archive-root.js';
@@ -96,6 +96,7 @@ interface Original {
 /** A session's folder in the archive. It is ours only while its files.jsonl says that it is this session's copy. */
 export class ArchivedCopy {
   private constructor(
+    private readonly root: ArchiveRoot,
     private readonly original: Original,
     readonly files: Twins,
     private readonly group: Twins | undefined,
@@ -137,7 +138,7 @@ export class ArchivedCopy {
       await claim(group);
       await group.update(GROUP_FILE);
     }
-    const copy = new ArchivedCopy(original, await twins(folder, name), group);
+    const copy = new ArchivedCopy(root, original, await twins(folder, name), group);
     const header = await readFilesHeader(copy.files.sink);
     if (header?.session !== session.id || !header.isCopy) {
       await claim(copy.files);
@@ -153,7 +154,7 @@ export class ArchivedCopy {
     for (const twins of [this.files, this.group]) if (twins?.sink.folder) await twins.sink.closeLeases();
   }
 
-  /** For a session that has ended: copies all that is in no part. */
+  /** For a session that has ended: copies all that is in no part. A FileError comes only after the ledger. */
   async describeSession(expired: Run[]): Promise<void> {
     const { sink, folder, session } = this.original;
     const there = await readSessionFile(this.files.sink);
@@ -169,9 +170,20 @@ export class ArchivedCopy {
       // A session without frames has one empty container, and no part.
       if (session.counts.offered === 0 || !isPartFile(session, path)) others.push(path);
     }
-    for (const path of others) if ((await lstat(join(folder, path))).isFile()) await secure(this.files, path);
+    let trouble: FileError | undefined;
+    for (const path of others) {
+      try {
+        if ((await unlessMissing(lstat(join(folder, path))))?.isFile()) await secure(this.files, path);
+      } catch (error) {
+        trouble ??=
+          error instanceof FileError ? error : new FileError(`${path} cannot be copied: ${messageOf(error)}`);
+        // The archive may have gone, and left us its mount point.
+        await this.root.confirm();
+      }
+    }
     await this.writeFileLog(expired);
     for (const path of describing) await this.files.update(path);
+    if (trouble) throw trouble;
   }
 
   /** Whether the group's sessions are all described in the archive, save any that nobody tends. */

@@ -172,6 +172,10 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
     return this.output.sessions.some((session) => session.id === id && session.isSettled);
   }
 
+  hasExpiredFiles({ id }: SessionRecord): boolean {
+    return this.output.sessions.some((session) => session.id === id && session.log.expired.all.length > 0);
+  }
+
   /** Looks at the output anew, as after a recording was deleted. */
   rescan(): void {
     this.output.rescan();

@@ -8,21 +8,48 @@ import {
   GROUP_FILE,
   isIncidental,
   isPartFile,
+  openSink,
   OWNER_FILE,
+  readFilesHeader,
   SESSION_FILE,
   type SessionRecord,
   type Sink,
   SYNC_FILE,
 } from '#recording';
-import { ConflictError, hasCode } from '#support';
+import { ConflictError, hasCode, messageOf, withDeadline } from '#support';
 
-/** The frames of a recording that is still being archived may be nowhere else. */
-export async function refuseUnarchived(sink: Sink, { name, group }: SessionRecord): Promise<void> {
-  const { header, held, described } = await new FileLog(sink).catchUp();
+const ASK_MS = 10_000;
+
+/** Throws unless the archive's copy is still there, with each of our files that the folder has. */
+async function confirmCopy(sink: Sink, copy: Sink, log: FileLog, session: SessionRecord): Promise<void> {
+  const header = await withDeadline(readFilesHeader(copy), ASK_MS, 'The archive');
+  if (header?.session !== session.id || !header.isCopy) throw new Error(`${copy.location} is away or gone`);
+  const lacking = new Set(describingFiles(session));
+  for (const part of log.held.values())
+    if (part.state === 'archived') for (const path of await log.filesOf(part)) lacking.add(path);
+  for await (const path of copy.list()) lacking.delete(path);
+  for await (const path of sink.list())
+    if (lacking.has(path)) throw new Error(`${copy.location} lacks ${path}`);
+}
+
+/** The frames may be nowhere else, if the recording is still being archived or the archive has lost them. */
+export async function refuseUnarchived(sink: Sink, session: SessionRecord): Promise<void> {
+  const { name, group } = session;
+  const log = await new FileLog(sink).catchUp();
+  const { header, held, described } = log;
   if (!header?.archive) return;
-  const isDescribed = described.has(group ? GROUP_FILE : SESSION_FILE);
-  if (isDescribed && [...held.values()].every(({ state }) => state !== 'finished')) return;
-  throw new ConflictError(`The archive does not have all of ${name} yet. Delete it once that has caught up.`);
+  const isDescribed = described.has(SESSION_FILE) && (!group || described.has(GROUP_FILE));
+  if (!isDescribed || [...held.values()].some(({ state }) => state === 'finished'))
+    throw new ConflictError(
+      `The archive does not have all of ${name} yet. Delete it once that has caught up.`,
+    );
+  try {
+    await confirmCopy(sink, await openSink(header.archive, header.name), log, session);
+  } catch (error) {
+    throw new ConflictError(
+      `${name} may be the last copy: ${messageOf(error).replace(/\.$/, '')}. Mend the archive, or delete the folder by hand.`,
+    );
+  }
 }
 
 async function removeEmptyFolders(folder: string): Promise<void> {

@@ -42,6 +42,9 @@ export async function secure(
   const copied = await places.readCopy(path);
   if (copied && isSameFile(copied, local)) return true;
   await places.removeCopy(path);
+  const now = await places.readLocal(path);
+  if (now && !isSameFile(now, local))
+    throw new FileError(`${path} changed while it was copied. End the program that writes it`);
   throw new Error(`${path} reads back from the archive differently. Check the archive's storage`);
 }
 

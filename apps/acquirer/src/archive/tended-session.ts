@@ -30,6 +30,8 @@ const TURN_MS = 1000;
 const RETRY_MS = 2000;
 /** A file that differs is read in full at each try. */
 const FILE_RETRY_MS = 60_000;
+/** In `stuck`, it stands for the files that are in no part. */
+const OTHER_FILES = -1;
 
 export interface Tending {
   root: ArchiveRoot | undefined;
@@ -96,7 +98,8 @@ export class TendedSession {
   async advance(): Promise<boolean> {
     if (this.isSettled && !this.trouble) return false;
     for (const [first, { retryAt }] of this.stuck)
-      if (monotonicMs() >= retryAt || !this.log.held.has(first)) this.stuck.delete(first);
+      if (monotonicMs() >= retryAt || (first !== OTHER_FILES && !this.log.held.has(first)))
+        this.stuck.delete(first);
     const before = this.log.bytes;
     const mayTry = monotonicMs() >= (this.trouble?.retryAt ?? 0);
     await this.turn(async (session, sessionChecksum) => {
@@ -144,9 +147,11 @@ export class TendedSession {
       if (!this.stuck.has(part.first)) await this.attempt(archivePart, part, session, await copy());
     }
     if (sessionChecksum === false) return false;
-    await this.describe(SESSION_FILE, sessionChecksum, async () =>
-      (await copy()).describeSession(this.log.expired.all),
-    );
+    if (!this.stuck.has(OTHER_FILES)) {
+      await this.describe(SESSION_FILE, sessionChecksum, async () =>
+        (await copy()).describeSession(this.log.expired.all),
+      ).catch((error: unknown) => this.setAside(OTHER_FILES, error));
+    }
     if (session.group) {
       const bytes = await readFile(join(dirname(this.folder), GROUP_FILE));
       const { value: group, fault } = parseJson(bytes.toString(), groupRecordSchema);
@@ -185,10 +190,15 @@ export class TendedSession {
     try {
       await step({ ...(await this.localPlaces(part, session)), readLocal, readCopy, copy, removeCopy });
     } catch (error) {
-      if (!(error instanceof FileError)) throw error;
-      this.stuck.set(part.first, { message: error.message, retryAt: monotonicMs() + FILE_RETRY_MS });
-      this.isSettled = false;
+      this.setAside(part.first, error);
     }
+  }
+
+  /** Throws again unless it is trouble with one file. */
+  private setAside(first: number, error: unknown): void {
+    if (!(error instanceof FileError)) throw error;
+    this.stuck.set(first, { message: error.message, retryAt: monotonicMs() + FILE_RETRY_MS });
+    this.isSettled = false;
   }
 
   private async localPlaces(

@@ -14,7 +14,14 @@ import { Sessions } from '../session/sessions.js';
 import { type AcquirerSettings, LOG, SETTINGS } from '../settings.js';
 import { History } from '../store/history.js';
 import { capturedUntil } from './interruption.js';
-import { CRASH_LOOP, isCrashLoop, lastControlsOf, nameAfter, remainderOf, sharedLimits } from './successor.js';
+import {
+  CRASH_LOOP,
+  isCrashLoop,
+  lastControlsOf,
+  nameAfter,
+  remainderOf,
+  sharedLimits,
+} from './successor.js';
 import { Ticket, type TicketText } from './ticket.js';
 
 const RETRY_MS = 2000;
@@ -166,7 +173,8 @@ export class Resumer implements OnModuleDestroy {
       const channels = members.map(({ record }) => record.channel);
       const limits = sharedLimits(members);
       const own = members.map(
-        ({ record, request }) => [record.channel, { request: { ...request, ...limits }, continues: record.id }] as const,
+        ({ record, request }) =>
+          [record.channel, { request: { ...request, ...limits }, continues: record.id }] as const,
       );
       const { sync, metadata } = take;
       await this.groups.start({ name, channels, sync, metadata }, { ...options, members: new Map(own) });

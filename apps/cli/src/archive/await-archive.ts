@@ -39,7 +39,10 @@ export async function awaitArchive(
     left.push(`The archive may not have all of it: its folder or its ${FILES_FILE} was moved or deleted.`);
   if (left.length > 0)
     return { isWhole: false, words: [...left, `To go on, run: ${recoverCommandFor(stateDir)}`] };
-  return { isWhole: true, words: [`It is copied to ${archive}, and was read back.`] };
+  const what = sessions.some((session) => archiver.hasExpiredFiles(session))
+    ? 'Some of its files have expired, and may be nowhere (--keep-without-archive). The rest'
+    : 'It';
+  return { isWhole: true, words: [`${what} is copied to ${archive}, and was read back.`] };
 }
 
 /** For `recover`. Returns a sentence for each session that its archive still lacks. */

@@ -3,10 +3,10 @@ import type { Keep, Retention } from '#acquirer';
 import { folderOf, type Output, parseOutput } from '#recording';
 import { parseBytes, parseSeconds, UsageError } from '#support';
 
-/** A wrong guess would delete too much, so a bare number is refused, and so is 500M: megabytes or minutes? */
+/** A wrong guess would delete too much, so a bare number is refused, and so is 6m: months, megabytes or minutes? */
 function parseKeep(text: string): Keep | undefined {
   if (text === '0') return { bytes: 0 };
-  if (/[\dM]$/.test(text)) return undefined;
+  if (/\d$|^[\d.]+\s*m$/i.test(text)) return undefined;
   const seconds = parseSeconds(text);
   if (seconds !== undefined) return { seconds };
   const bytes = parseBytes(text);

@@ -105,7 +105,7 @@ export class DeletionsController {
   /** Every refusal comes before the first file goes. */
   private async delete(doomed: Doomed[]): Promise<void> {
     const isDoomed = (folder: string): boolean => doomed.some(({ sink }) => sink.folder === folder);
-    await this.archiver.finish(isDoomed, AbortSignal.timeout(ARCHIVE_WAIT_MS));
+    const [left] = await this.archiver.finish(isDoomed, AbortSignal.timeout(ARCHIVE_WAIT_MS));
     {
       await using claims = new DisposalStack(this.log);
       for (const { sink, session } of doomed) {
@@ -114,6 +114,8 @@ export class DeletionsController {
         requireEnded(session, false);
         await refuseUnarchived(sink, session);
       }
+      // Such as a copy that is known to differ.
+      if (left !== undefined) throw new ConflictError(left);
       for (const { sink, session } of doomed) await deleteSessionFiles(sink, session);
     }
     this.archiver.rescan();
