@@ -1,4 +1,4 @@
-"""A camera of Micro-Manager through pymmcore. NOT RUN: it is written from MMCore's documentation.
+"""A grey camera of Micro-Manager through pymmcore. NOT RUN: it is written from MMCore's documentation.
 
 framewell serve --source python:examples/pymmcore-camera.py \\
   --driver-option adapters=/opt/micro-manager --driver-option config=scope.cfg

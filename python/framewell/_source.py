@@ -11,6 +11,7 @@ import importlib.util
 import inspect
 import json
 import os
+import queue
 import re
 import signal
 import socket
@@ -33,6 +34,9 @@ _DESCRIPTOR = 4
 # it is one that waits for a trigger.
 _GRACE_SECONDS = 2.0
 _TRIGGERED_GRACE_SECONDS = 0.1
+# A control may wait for a lock that the generator holds, and must not keep it from being closed.
+_CONTROL_SECONDS = 1.0
+_MAX_REQUESTS = 8
 # A group starts when its slowest camera is open.
 _START_SECONDS = 600.0
 _MAX_TRACEBACK = 4000
@@ -126,6 +130,7 @@ class _Run:
     def __init__(self, line: socket.socket) -> None:
         self._line = line
         self._requests = line.makefile("rb")
+        self._unanswered: queue.Queue[Mapping[str, Any]] = queue.Queue(_MAX_REQUESTS)
         self._speaking = threading.Lock()
         self._controlling = threading.Lock()
         self._source = Source(live=False)
@@ -135,7 +140,8 @@ class _Run:
     def run(self) -> None:
         order = json.loads(self._requests.readline())
         signal.signal(signal.SIGUSR1, self._interrupt)
-        threading.Thread(target=self._serve, daemon=True).start()
+        for work in (self._listen, self._serve):
+            threading.Thread(target=work, daemon=True).start()
         try:
             frames = _load(order["script"])
             self._record(iter(frames(**typed_options(frames, order["options"]))), order["socket"])
@@ -168,8 +174,9 @@ class _Run:
             with self._minding_stop():
                 sender.end()
         finally:
-            with self._controlling:
-                self._source = Source(live=False)
+            self._source = Source(live=False)
+            if self._controlling.acquire(timeout=_CONTROL_SECONDS):
+                self._controlling.release()
             try:
                 getattr(items, "close", lambda: None)()
             finally:
@@ -210,14 +217,22 @@ class _Run:
         if self._in_script:
             raise _Stop
 
-    def _serve(self) -> None:
+    def _listen(self) -> None:
+        """It calls nothing of the script's, so that it hears a stop."""
         with contextlib.suppress(OSError):
             for request in map(json.loads, self._requests):
-                self._say({"id": request["id"], **self._answer(request)})
+                try:
+                    self._unanswered.put_nowait(request)
+                except queue.Full:
+                    self._say({"id": request["id"], "refusal": "An earlier control has not returned."})
         self._stopped = True
         waits = self._source.triggered or self._source.trigger
         time.sleep(_TRIGGERED_GRACE_SECONDS if waits else _GRACE_SECONDS)
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGUSR1)
+
+    def _serve(self) -> None:
+        while request := self._unanswered.get():
+            self._say({"id": request["id"], **self._answer(request)})
 
     def _answer(self, request: Mapping[str, Any]) -> dict[str, object]:
         with self._controlling:

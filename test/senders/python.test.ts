@@ -98,6 +98,25 @@ def frames():
   ]);
 });
 
+test('a stop runs the finally of a script whose lock holds up a control', async () => {
+  const { driver, notes, take } = await open(`
+import threading
+def frames():
+    lock = threading.Lock()
+    try:
+        with lock:
+            yield framewell.Source(live=False, controls={"gain": framewell.Control(lock.acquire, print)})
+            while True:
+                yield np.zeros((6, 8), "uint8")
+    finally:
+        raise OSError("it has run")
+`);
+  await take(1);
+  await expect(driver.readControls(OPTIONS)).rejects.toThrow(/did not answer/);
+  await driver.close(OPTIONS);
+  expect(notes).toEqual([expect.stringMatching(/OSError: it has run/)]);
+});
+
 test('a script that crashes says how', async () => {
   const { take } = await open(
     'def frames():\n    yield np.zeros((6, 8), "uint8")\n    os.kill(os.getpid(), 9)',
