@@ -94,6 +94,39 @@ test('without its state folder it says what it cannot know and where that lies, 
   expect((await work.run(['verify', folder])).status).toBe(0);
 });
 
+test('frames that lie in a spill that is not at hand are not called lost without a word', async () => {
+  const engine = await startEngine({ processors: 0 });
+  const { work } = engine;
+  const folder = work.session('a');
+  const session = await engine.start({ frames: 5 });
+  await expect.poll(() => session.record.state).toBe('draining');
+  await session.suspend();
+  expect(await recover(work, folder, '--state-dir', 'other')).toMatchObject({
+    status: 3,
+    stdout: expect.stringContaining(`state folder (${work.stateDir} on ${hostname()}) may hold them`),
+  });
+  expect((await recover(work, folder)).status).toBe(0);
+  expect((await expectExactRecording(folder)).session.counts.saved).toBe(5);
+});
+
+test('a copy of a finished group is read back, and is not called whole if it lacks a part', async () => {
+  const engine = await startEngine({ channels: [{ name: 'c0' }, { name: 'c1' }] });
+  const { work } = engine;
+  const copy = join(work.dir, 'copy');
+  await engine.recordGroup({ frames: 2 });
+  cpSync(work.session('rig'), copy, { recursive: true });
+  writeFileSync(join(copy, 'c0/notes.txt'), '');
+  expect(await recover(work, copy)).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining(`in ${join(copy, 'c0')}`),
+  });
+  const refused = { status: 1, stdout: expect.stringContaining('Run framewell verify') };
+  rmSync(join(copy, 'c1'), { recursive: true });
+  expect(await recover(work, copy)).toMatchObject(refused);
+  writeFileSync(join(copy, 'c0/frames/000000001.png'), '');
+  expect(await recover(work, join(copy, 'c0'))).toMatchObject(refused);
+});
+
 test('after a restart of the machine, it says that the last frames may not be counted', async () => {
   const work = workspace();
   await crashWithBacklog(work, '--spill-after', 0);

@@ -3,6 +3,9 @@ import type { SessionRecord } from '#recording';
 /** Beyond this share of its buffers, a pool may have been turning frames away. */
 const CROWDED = 0.75;
 
+/** Opens the one doubt that leaves the number of offered frames certain. */
+const MAY_BE_KEPT = 'Frames count as lost in the crash.';
+
 /** Who can tell how many frames a session offered. */
 export interface Witnesses {
   /** The journal or session.json says where capture ended. */
@@ -18,23 +21,31 @@ export function knowsOffered({ sawEnd, hasStateFolder, pool }: Witnesses): boole
   return pool.frames <= CROWDED * pool.capacity && (hasStateFolder || pool.frames > 0);
 }
 
-/** What a recovery cannot know, in words. */
+export function doubtsItsCount({ doubts = [] }: SessionRecord): boolean {
+  return doubts.some((doubt) => !doubt.startsWith(MAY_BE_KEPT));
+}
+
+/** What a recovery cannot know, in words. `lacksFrames` where it has found no trace of some that were offered. */
 export function findDoubts(
   witnesses: Witnesses,
   { recordedOn, continuedIn }: Pick<SessionRecord, 'recordedOn' | 'continuedIn'>,
+  lacksFrames = false,
 ): string[] {
   if (continuedIn !== undefined)
     return [
       `The frames that were pending went into a copy of this folder, ${continuedIn}, which was recovered first.`,
     ];
-  if (knowsOffered(witnesses)) return [];
+  const isCounted = knowsOffered(witnesses);
+  if (isCounted && (witnesses.hasStateFolder || !lacksFrames)) return [];
   if (witnesses.hasStateFolder)
     return [
       'What was in memory at the crash is gone, so frames of its last moments may be lost and not counted.',
     ];
   const where = recordedOn ? ` (${recordedOn.stateDir} on ${recordedOn.host})` : '';
   return [
-    `More frames may have been offered than are counted. The session's state folder${where} may hold them. ` +
-      'To add them, run framewell recover on this folder with that --state-dir.',
+    `${isCounted ? MAY_BE_KEPT : 'More frames may have been offered than are counted.'} ` +
+      `The session's state folder${where} may hold them. ` +
+      'To add them, run framewell recover on this folder with that --state-dir. ' +
+      'If a copy of this folder was recovered with it first, they are in that copy.',
   ];
 }

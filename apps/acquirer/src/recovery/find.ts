@@ -118,7 +118,8 @@ export class Interrupted {
     });
     const state = StateFolder.takeById(stateDir, session.id);
     if (state) return this.read(state, (own) => this.sessions.push({ state, ...here(own, own.output) }));
-    if (hasEnded(session) && !existsSync(poolPath(session.id))) return this.ended.push(session);
+    if (hasEnded(session) && !existsSync(poolPath(session.id)))
+      return this.ended.push({ ...session, location });
     const standIn = here({
       formatVersion: STATE_VERSION,
       session: { ...session, notes: [...session.notes, FOLDER_ALONE], problem: undefined },
@@ -138,7 +139,8 @@ export class Interrupted {
     });
     const state = GroupState.takeById(stateDir, stored.group.id);
     if (state) return this.read(state, (own) => this.groups.push({ state, manifest: here(own) }));
-    if (this.sessions.length === 0 && !(await findSyncProblem(stored))) return this.ended.push(stored.group);
+    if (this.sessions.length === 0 && !(await findSyncProblem(stored)))
+      return this.ended.push({ ...stored.group, location });
     const manifest = { ...here(), isStandIn: true };
     return this.groups.push({ state: await GroupState.create(stateDir, manifest), manifest });
   }

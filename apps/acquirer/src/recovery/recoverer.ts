@@ -28,7 +28,7 @@ import { confirmOwnership, NotOursError } from '../store/ownership.js';
 import { SessionStore } from '../store/session-store.js';
 import { folderNameOf, type StateFolder } from '../store/state-folder.js';
 import { removeIfUnused } from '../store/unused-folder.js';
-import { findDoubts, knowsOffered } from './doubts.js';
+import { doubtsItsCount, findDoubts, knowsOffered } from './doubts.js';
 import { gatherEvidence } from './evidence.js';
 import type { InterruptedSession } from './find.js';
 import { planRecovery } from './plan.js';
@@ -92,7 +92,10 @@ export class Recoverer {
     if (!keepsFrames && !isOurs) return leave();
     if (!isOurs || (await isEmptyTwin(sink, seen))) {
       const { message } = new NotOursError(sink, isOurs ? undefined : seen);
-      throw new Error(`${message}, or delete ${state.path} to give up the frames that are kept there.`);
+      throw new Error(
+        `${message}, or delete ${state.path} to give up the frames that are kept there. ` +
+          'If the folder was moved or renamed, give framewell recover its new path.',
+      );
     }
     if (keepsFrames) await this.tellOriginal(interrupted);
     const claim = undo.use(await FolderClaim.take(sink, log));
@@ -170,13 +173,18 @@ export class Recoverer {
     const evidence = await gatherEvidence(store, copies, this.sessions.shutdown);
     const { keptLines, steps, spent, offered, lacking } = planRecovery(evidence);
 
-    const hadStopped = found.state !== 'armed' && found.state !== 'recording' && !found.doubts;
+    const hadStopped = found.state !== 'armed' && found.state !== 'recording' && !doubtsItsCount(found);
     const witnesses = {
       sawEnd: evidence.sawEnd || hadStopped,
       hasStateFolder: !manifest.isStandIn,
       pool: pool?.contents,
     };
-    const doubts = findDoubts(witnesses, session);
+    const lacksFrames = steps.some((step) => 'drop' in step && step.drop.reason === 'lost-in-crash');
+    if (lacksFrames && found.location !== session.location)
+      this.factory.log.warn(
+        `This folder was ${found.location}. If it is a copy, the original may hold frames that count as lost here.`,
+      );
+    const doubts = findDoubts(witnesses, session, lacksFrames);
     session.doubts = doubts.length > 0 ? doubts : undefined;
     if (!witnesses.sawEnd) session.endedBy ??= session.error === undefined ? 'crash' : 'failure';
     store.lacking = lacking;

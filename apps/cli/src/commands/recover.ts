@@ -1,6 +1,6 @@
 import type { Interrupted, InterruptedGroup, InterruptedSession } from '#acquirer';
 import { reviewLeftoverPools } from '#pool';
-import { type GroupRecord, openSinkAt, readSessionFile, type SessionRecord } from '#recording';
+import { type GroupRecord, openSinkAt, readSessionFile, type SessionRecord, verifyAt } from '#recording';
 import { messageOf } from '#support';
 import { finishArchiving } from '../archive/await-archive.js';
 import { startLocalPipeline } from '../local/local-pipeline.js';
@@ -44,7 +44,7 @@ async function recoverOne(
     const found = await readSessionFile(
       await openSinkAt(manifest.session.location, manifest.output.s3Endpoint),
     );
-    if (found?.id === manifest.session.id) ended.push(found);
+    if (found?.id === manifest.session.id) ended.push({ ...found, location: manifest.session.location });
     return undefined;
   } finally {
     await pipeline.close();
@@ -62,6 +62,24 @@ async function recoverGroup(
   const cancelled = new AbortController();
   void interruptions.first.then(() => cancelled.abort());
   return finishGroup({ state, manifest, signal: cancelled.signal, log });
+}
+
+/** What had ended before is read back too, since status 0 says that it is readable. Returns what is wrong. */
+async function readBack(ended: Interrupted['ended'], { s3Endpoint }: Settings): Promise<string[]> {
+  const group = ended.find((record) => 'sessions' in record);
+  const failures = [];
+  for (const { location, state } of group ? [group] : ended) {
+    if (state !== 'completed') continue;
+    try {
+      const verdict = await verifyAt(location, { s3Endpoint });
+      const strays = 'problems' in verdict ? verdict.problems.filter(({ kind }) => kind === 'stray') : [];
+      if (verdict.problemCount > strays.length)
+        failures.push(`${location} is no longer as it was saved. Run framewell verify on it, to see why.`);
+    } catch (error) {
+      failures.push(`${location} cannot be read back. ${messageOf(error)}`);
+    }
+  }
+  return failures;
 }
 
 async function run(settings: Settings, [dir]: string[]): Promise<number> {
@@ -94,6 +112,7 @@ async function run(settings: Settings, [dir]: string[]): Promise<number> {
       groups.push(await recoverGroup(interrupted, screen, interruptions)),
     );
   }
+  failures.push(...(await readBack(taken.ended, settings)));
   failures.push(...(await finishArchiving({ stateDir: settings.stateDir, dir }, screen, interruptions)));
   for (const warning of await reviewLeftoverPools()) screen.tell(warning);
   const { stateDir } = settings;
