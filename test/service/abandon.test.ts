@@ -42,3 +42,15 @@ test('a session whose folder is gone says so, harms no other, and can be abandon
   server.running.kill('SIGTERM');
   expect((await server.running.exited).status).toBe(0);
 });
+
+test('a processor is not blamed afterwards for a folder that was moved', async () => {
+  const space = workspace();
+  const server = await serve(space, SMALL);
+  const { id } = await server.start({ name: 'lost' });
+  await expect.poll(async () => (await server.session(id)).counts.saved).toBeGreaterThan(0);
+  renameSync(space.session('lost'), space.session('aside'));
+  await expect.poll(async () => (await server.session(id)).problem).toMatch(/lost is gone/);
+  await expect.poll(async () => (await server.read('/v1/processors')).processors[0].unfit).toBeDefined();
+  await server.post(`/v1/sessions/${id}/abandon`).expect(200);
+  expect((await server.status()).alerts.map(({ cause }) => cause)).toEqual(['unsaved']);
+});

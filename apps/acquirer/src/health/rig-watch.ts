@@ -28,6 +28,8 @@ export class RigWatch implements OnModuleInit, OnModuleDestroy {
   private readonly reported = new Map<string, Map<string, string>>();
   /** The ids of the groups that go on after one of their sessions has ended with a loss. */
   private readonly groupsWithLoss = new Set<string>();
+  /** A folder has been away since the last start. That makes sound processors unfit, until their next job. */
+  private hasMissedFolder = false;
   private outageAt = -Infinity;
   private cannotSave = false;
   private readonly destroyed = new AbortController();
@@ -42,6 +44,7 @@ export class RigWatch implements OnModuleInit, OnModuleDestroy {
     this.disk = new OutputDisk(output);
     this.incidents = new IncidentFolder(stateDir, alerts, log);
     logAlerts(alerts, log);
+    sessions.on('started', () => (this.hasMissedFolder = false));
     sessions.on('finished', ({ record }) => this.conclude(record));
   }
 
@@ -95,6 +98,7 @@ export class RigWatch implements OnModuleInit, OnModuleDestroy {
     // What a start or a recovery leaves behind that has failed.
     for (const { id, kind, session } of alerts.all)
       if (kind === 'condition' && session && !this.sessions.active.has(session)) alerts.end(id, 'moot');
+    this.hasMissedFolder ||= disk.fault !== undefined || alerts.all.some(({ cause }) => cause === 'folder');
     const isBusy = records.length > 0;
     const { outage } = fleet;
     if (outage !== undefined) this.outageAt = monotonicMs();
@@ -150,7 +154,7 @@ export class RigWatch implements OnModuleInit, OnModuleDestroy {
     const [first] = processors;
     if (monotonicMs() - this.outageAt < REJOIN_MS) return undefined;
     if (!first) return 'No processor is running. Frames are kept until one is started: framewell processor';
-    if (isBusy || fitThreads > 0 || this.disk.fault !== undefined) return undefined;
+    if (isBusy || fitThreads > 0 || this.hasMissedFolder) return undefined;
     return `No processor was fit for the last frames. The one on ${first.host} says that ${first.unfit}`;
   }
 
