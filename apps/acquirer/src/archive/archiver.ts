@@ -44,6 +44,7 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
   private readonly output: TendedOutput;
   private readonly closed = new AbortController();
   private running: Promise<void> = Promise.resolve();
+  private lastQuestion: Promise<unknown> = Promise.resolve();
   private givesWay = false;
   /** When storage last answered, and when the last round began that found nothing to do. */
   private heardAt = monotonicMs();
@@ -93,12 +94,19 @@ export class Archiver implements OnModuleInit, OnModuleDestroy {
     await Promise.allSettled([withDeadline(this.running, ASK_MS, 'Archiving')]);
   }
 
+  /** One at a time: on a share that hangs, each would keep one of the threads that recording needs too. */
+  ask<T>(question: () => Promise<T>): Promise<T> {
+    const answer = this.lastQuestion.then(question, question);
+    this.lastQuestion = answer;
+    return withDeadline(answer, ASK_MS, 'The archive');
+  }
+
   /** Refuses a name that the archive has already, if the archive can be asked. */
   async admit({ name, group }: SessionRecord): Promise<void> {
     const { archive } = this.retention;
     if (!archive) return;
     const sink = await openSink(archive, group?.name ?? name);
-    if (await withDeadline(holdsFiles(sink), ASK_MS, 'The archive').catch(() => false))
+    if (await this.ask(() => holdsFiles(sink)).catch(() => false))
       throw new ConflictError(
         `${sink.location} exists already, and is never overwritten. Choose another name.`,
       );

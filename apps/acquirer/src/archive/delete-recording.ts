@@ -16,14 +16,11 @@ import {
   type Sink,
   SYNC_FILE,
 } from '#recording';
-import { ConflictError, hasCode, messageOf, withDeadline } from '#support';
+import { ConflictError, hasCode, messageOf } from '#support';
+import type { Archiver } from './archiver.js';
 
-const ASK_MS = 10_000;
-
-/** Throws unless the archive's copy is still there, with each of our files that the folder has. */
+/** Throws unless the archive's copy has each of our files that the folder has. */
 async function confirmCopy(sink: Sink, copy: Sink, log: FileLog, session: SessionRecord): Promise<void> {
-  const header = await withDeadline(readFilesHeader(copy), ASK_MS, 'The archive');
-  if (header?.session !== session.id || !header.isCopy) throw new Error(`${copy.location} is away or gone`);
   const lacking = new Set(describingFiles(session));
   for (const part of log.held.values())
     if (part.state === 'archived') for (const path of await log.filesOf(part)) lacking.add(path);
@@ -33,7 +30,11 @@ async function confirmCopy(sink: Sink, copy: Sink, log: FileLog, session: Sessio
 }
 
 /** The frames may be nowhere else, if the recording is still being archived or the archive has lost them. */
-export async function refuseUnarchived(sink: Sink, session: SessionRecord): Promise<void> {
+export async function refuseUnarchived(
+  sink: Sink,
+  session: SessionRecord,
+  archiver: Archiver,
+): Promise<void> {
   const { name, group } = session;
   const log = await new FileLog(sink).catchUp();
   const { header, held, described } = log;
@@ -44,7 +45,10 @@ export async function refuseUnarchived(sink: Sink, session: SessionRecord): Prom
       `The archive does not have all of ${name} yet. Delete it once that has caught up.`,
     );
   try {
-    await confirmCopy(sink, await openSink(header.archive, header.name), log, session);
+    const copy = await openSink(header.archive, header.name);
+    const found = await archiver.ask(() => readFilesHeader(copy));
+    if (found?.session !== session.id || !found.isCopy) throw new Error(`${copy.location} is away or gone`);
+    await confirmCopy(sink, copy, log, session);
   } catch (error) {
     throw new ConflictError(
       `${name} may be the last copy: ${messageOf(error).replace(/\.$/, '')}. Mend the archive, or delete the folder by hand.`,

@@ -112,7 +112,7 @@ export class DeletionsController {
         // A recovery may have taken it up again.
         claims.use(await FolderClaim.take(sink, this.log));
         requireEnded(session, false);
-        await refuseUnarchived(sink, session);
+        await refuseUnarchived(sink, session, this.archiver);
       }
       // Such as a copy that is known to differ.
       if (left !== undefined) throw new ConflictError(left);
