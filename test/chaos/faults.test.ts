@@ -9,7 +9,7 @@ import { startRedis } from '../support/redis.js';
 import { cameraArgs, expectRightFrames, FORMATS, rotating } from './formats.js';
 import { seededRandom } from './random.js';
 import { CAN_MOUNT, moveAway, removableDisk, replaceByCopy } from './storage.js';
-import { expectTrueValues, PYTHON_MODULE, STATS_AND_PYTHON } from './values.js';
+import { expectTrueValues, FATAL_FRAME, PYTHON_MODULE, STATS_AND_PYTHON } from './values.js';
 
 const FAULTS = Number(process.env.CHAOS_FAULTS ?? 60);
 /** A long run is cut into sessions, since some faults copy all that is saved. */
@@ -203,7 +203,8 @@ test.for(rounds)(
     // Only the frames that were with a child when it was killed may lack values.
     expect(lacking.filter(({ analysisError }) => !analysisError?.startsWith('fingerprint: '))).toEqual([]);
     const kills = story.filter((fault) => fault.startsWith('Python')).length;
-    expect(lacking.length).toBeLessThanOrEqual(kills * processors.length);
+    expect(lacking.length).toBeLessThanOrEqual(1 + kills * processors.length);
+    if (settings.measures) expect(lacking.map(({ index }) => index)).toContain(FATAL_FRAME);
     expect(ledger[spilledIndex].spilled).toBe(true);
     expect(ledger.filter(({ spilled }) => spilled)).toHaveLength(counts.spilled);
     expect(readdirSync(join(work.stateDir, 'sessions'))).toEqual([]);

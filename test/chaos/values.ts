@@ -8,8 +8,15 @@ import { readLedger, readSession } from '../support/sessions.js';
 import { pixelsOf } from './formats.js';
 
 export const PYTHON_MODULE = ['--step-module', join(import.meta.dirname, 'steps.py'), '--python', PYTHON];
+/** A kill from outside may fall between two frames, so Python is also killed by this one. */
+export const FATAL_FRAME = 5;
 export const STATS = ['--step', 'stats'];
-export const STATS_AND_PYTHON = [...STATS, '--step', 'custom=fingerprint', ...PYTHON_MODULE];
+export const STATS_AND_PYTHON = [
+  ...STATS,
+  '--step',
+  `custom=fingerprint,fatal:${FATAL_FRAME}`,
+  ...PYTHON_MODULE,
+];
 
 function sumOf(pixels) {
   let sum = 0;
