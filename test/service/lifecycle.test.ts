@@ -69,6 +69,7 @@ test('it serves frames from S3, and a signal saves the rest and answers those wh
 });
 
 test.each([
+  [['--file-length', '1s'], /one frame per file/],
   [['--host', '0.0.0.0'], /needs a --token/],
   [[], /Cannot listen on port \d+ .* in use/],
   [['-o', 'file/out'], /Cannot write to .*--output/],

@@ -5,7 +5,7 @@ import { loadCustomSteps } from '#imaging';
 import { folderOf } from '#recording';
 import { messageOf, UsageError } from '#support';
 import { makeFolder } from '#system';
-import { tryRecipe } from '../session/recipe.js';
+import { chooseRecipe, tryRecipe } from '../session/recipe.js';
 import { Sessions } from '../session/sessions.js';
 import { type AcquirerSettings, SETTINGS } from '../settings.js';
 
@@ -50,12 +50,14 @@ export class Preflight {
   /** One channel that it suits is enough: requests for the others can bring their own format and steps. */
   private async checkRecipe(): Promise<void> {
     const { settings } = this;
-    const geometries = this.sessions.channels.flatMap(({ device }) => device?.geometry ?? []);
-    if (geometries.length < this.sessions.channels.length) return;
-    await Promise.any(geometries.map((geometry) => tryRecipe(settings.recipe, geometry, settings))).catch(
-      (failures: AggregateError) => {
-        throw failures.errors[0];
-      },
-    );
+    const devices = this.sessions.channels.flatMap(({ device }) => device ?? []);
+    if (devices.length < this.sessions.channels.length) return;
+    await Promise.any(
+      devices.map(async ({ geometry, fps }) =>
+        tryRecipe(chooseRecipe({}, settings.recipe, fps), geometry, settings),
+      ),
+    ).catch((failures: AggregateError) => {
+      throw failures.errors[0];
+    });
   }
 }
