@@ -1,5 +1,6 @@
 import { Command, CommanderError, Option } from 'commander';
 import { messageOf, UsageError, VERSION } from '#support';
+import { exitProcess } from '#system';
 import { analyze } from './commands/analyze.js';
 import { checkDriver } from './commands/check-driver.js';
 import type { CommandSpec } from './commands/command.js';
@@ -96,4 +97,4 @@ process.on('unhandledRejection', (error) => {
 const status = await runProgram().catch(reportFailure);
 await Promise.all(outputs.map((output) => new Promise((flushed) => output.write('', flushed))));
 // A user's driver or step may have left timers or sockets behind.
-process.exit(status);
+exitProcess(status);

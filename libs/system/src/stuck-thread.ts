@@ -12,3 +12,10 @@ export function abandonThread(thread: Worker): void {
   process.once('exit', leave);
   void stopping.then(() => process.off('exit', leave));
 }
+
+/** Like `process.exit`, which would wait for ever for a file operation on a share that hangs. */
+export function exitProcess(status: number): never {
+  if (process.getActiveResourcesInfo().some((kind) => kind.startsWith('FSReq')))
+    process.once('exit', () => platform.exitAtOnce(status));
+  process.exit(status);
+}

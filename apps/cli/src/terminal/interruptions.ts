@@ -1,5 +1,5 @@
 import { deferred, monotonicMs } from '#support';
-import { platform } from '#system';
+import { exitProcess, platform } from '#system';
 import { ExitStatus } from './exit-status.js';
 
 const CTRL_C = 3;
@@ -43,6 +43,6 @@ export class Interruptions {
     this.lastAt = monotonicMs();
     const request = this.requests[this.count++];
     if (request) request.resolve(kind);
-    else process.exit(ExitStatus.Failed);
+    else exitProcess(ExitStatus.Failed);
   }
 }
