@@ -49,7 +49,11 @@ test('a name that was used before a restart is refused, and the first recording 
 
   truncateSync(join(folder, 'session.json'), 20);
   expectRefusal(await work.run(['verify', folder]), /session\.json cannot be read/);
-  expectRefusal(await work.run(['verify', work.output]), /holds no session\.json/);
+  expect(await work.run(['verify', work.output])).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/session\.json cannot be read[^]*1 recording\. Problems in 1/),
+  });
+  expectRefusal(await work.run(['verify', join(folder, 'frames')]), /holds no session\.json/);
 });
 
 test('every command has help with examples', async () => {
