@@ -74,6 +74,17 @@ export async function makeFoldersIn(base: string, path: string): Promise<void> {
   }
 }
 
+/** Makes a folder for this user alone. Like `makeFoldersIn`, it never makes the one above. */
+export async function makePrivateFolder(path: string): Promise<void> {
+  try {
+    await mkdir(path, 0o700);
+  } catch (error) {
+    if (hasCode(error, 'EEXIST')) return;
+    throw error;
+  }
+  await syncFolder(dirname(path));
+}
+
 /** After any crash the file holds either its old or its new content. */
 export async function replaceFile(
   path: string,

@@ -2,7 +2,7 @@ import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { type Log, messageOf, parseJson, unlessMissing } from '#support';
-import { makeFolder, replaceFile } from '#system';
+import { makePrivateFolder, replaceFile } from '#system';
 import { type Alert, alertSchema } from './alert.js';
 import type { Alerts } from './alerts.js';
 
@@ -67,7 +67,7 @@ export class IncidentFolder {
     const path = join(this.path, `${id}.json`);
     const alert = this.alerts.get(id);
     if (!alert) return rm(path, { force: true });
-    await makeFolder(this.path, 0o700);
+    await makePrivateFolder(this.path);
     await replaceFile(path, JSON.stringify({ formatVersion: FORMAT_VERSION, alert }));
   }
 }

@@ -2,7 +2,7 @@ import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { z } from 'zod';
 import { DisposalStack, type Log, parseJson, unlessMissing } from '#support';
-import { makeFolder, replaceFile } from '#system';
+import { makePrivateFolder, replaceFile } from '#system';
 
 interface EntryKind<Entry> {
   name: string;
@@ -55,7 +55,7 @@ export class HistoryFolder<Entry> {
     this.entries.set(id, entry);
     const [oldest = id] = this.entries.keys();
     if (this.entries.size > maxEntries) this.entries.delete(oldest);
-    await makeFolder(this.folder, 0o700);
+    await makePrivateFolder(this.folder);
     await replaceFile(join(this.folder, `${Date.parse(startedAt)}-${id}.json`), JSON.stringify(entry));
     for (const name of (await this.fileNames()).slice(0, -maxEntries)) {
       await rm(join(this.folder, name), { force: true });
