@@ -1,6 +1,5 @@
 // The entry point of a capture thread.
 import { on } from 'node:events';
-import { setImmediate } from 'node:timers/promises';
 import { type MessagePort, parentPort } from 'node:worker_threads';
 import { type DeviceInfo, releaseSources } from '#driver';
 import { buffersFor, poolCapacity, SharedMemory } from '#pool';
@@ -18,6 +17,7 @@ import { Reopener } from './reopener.js';
 
 const MIN_BUFFERS = 2;
 const IDLE_BUFFERS = 4;
+const IDLE_COLLECT_MS = 200;
 
 type Post = (message: FromCapture) => void;
 
@@ -105,16 +105,18 @@ async function capture(order: CaptureOrder, post: Post): Promise<void> {
 // What a driver prints must not mix with a result on standard output.
 Object.defineProperty(process, 'stdout', { value: process.stderr });
 
+let collecting: NodeJS.Timeout | undefined;
 for await (const [order] of on(parentPort as MessagePort, 'message') as AsyncIterable<[ThreadOrder]>) {
   if (order === 'close') break;
+  // A capture collects before it starts.
+  clearTimeout(collecting);
   const post: Post = (message) => order.port.postMessage(message);
   await capture(order, post).then(
     () => post({ type: 'ended' }),
     (error: unknown) => post({ type: 'ended', error: messageOf(error) }),
   );
   // An idle thread makes no garbage, and so would hold on to the pool for good.
-  await setImmediate();
-  collectGarbage();
+  collecting = setTimeout(collectGarbage, IDLE_COLLECT_MS);
 }
 releaseSources();
 // It ends only this thread, whatever a driver has left running.

@@ -2,7 +2,7 @@ import { EventEmitter, once } from 'node:events';
 import { mayMeasure } from '#imaging';
 import type { EndedBy, Mark, SessionRecord, Timeline } from '#recording';
 import { ConflictError, deferred, messageOf, monotonicMs, pause, repeat } from '#support';
-import { collectGarbage } from '#system';
+import { collectGarbageSoon } from '#system';
 import type { Capture } from '../capture/capture.js';
 import type { ControlPatch, ControlState } from '../capture/messages.js';
 import type { Flow, FlowMonitor } from '../health/flow-monitor.js';
@@ -21,8 +21,6 @@ const LEDGER_MS = 200;
 const VALUES_LEDGER_MS = 50;
 const INDEX_MS = 1000;
 const JOURNAL_MS = 500;
-/** By then the capture thread has let go of the pool's memory too. */
-const COLLECT_MS = 1000;
 const HUNG_MS = 15_000;
 /** How long an answer waits for its event to be on disk. A journal that lags shows as a problem. */
 const EVENT_SYNC_MS = 2000;
@@ -232,7 +230,7 @@ export class Session extends EventEmitter<{ appended: [] }> {
     outcomes.on('settled', () => this.checkProgress());
     this.channelFreed
       .then(() => {
-        setTimeout(collectGarbage, COLLECT_MS).unref();
+        collectGarbageSoon();
         // Frames that the spill could not take stay in shared memory, for a recovery.
         capture?.sharing.close(custody.framesOnlyInMemory() > 0);
       })
