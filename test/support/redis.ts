@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { Redis } from 'ioredis';
@@ -5,12 +6,22 @@ import { onTestFinished, vi } from 'vitest';
 import { start } from './cli.js';
 import { scratch } from './scratch.js';
 
+/** Below the ports that the system hands out, one of which a connection might take while our server is down. */
+let nextPort = randomInt(10_000, 32_000);
+
 export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await new Promise((closed) => server.close(closed));
-  return port;
+  for (;;) {
+    const port = nextPort++;
+    const server = createServer().listen(port, '127.0.0.1');
+    try {
+      await once(server, 'listening');
+    } catch (error) {
+      if (error.code === 'EADDRINUSE') continue;
+      throw error;
+    }
+    await new Promise((closed) => server.close(closed));
+    return port;
+  }
 }
 
 /** A real Redis on loopback, with no persistence, that ends with the current test. */
