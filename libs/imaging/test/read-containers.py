@@ -47,7 +47,7 @@ def read_hdf5_values(path):
         entry = file["entry"]
         groups = {kind: entry[kind] for kind in ("values", "extras") if kind in entry}
         return {
-            **{kind: {name: describe(item) for name, item in group.items()} for kind, group in groups.items()},
+            **{kind: {key: describe(item) for key, item in group.items()} for kind, group in groups.items()},
             "notes": [group.attrs["note"] for group in groups.values() if "note" in group.attrs],
         }
 
