@@ -54,7 +54,7 @@ function widen32(lanes: v128): v128 {
   return i64x2.add(i64x2.shr_u(lanes, 32), v128.and(lanes, i64x2.splat(0xffffffff)));
 }
 
-/** Of bytes or their differences, in 16-bit lanes. The sums have 32 bits. */
+/** Of bytes in 16-bit lanes. The sums have 32 bits. */
 function squareBytes(low: v128, high: v128): v128 {
   return i32x4.add(i32x4.dot_i16x8_s(low, low), i32x4.dot_i16x8_s(high, high));
 }
@@ -100,16 +100,13 @@ function addSpan<T>(
       saturated = i8x16.sub(saturated, i8x16.eq(samples, top));
       sum = i16x8.add(sum, i16x8.add(low, high));
       squared = i32x4.add(squared, inline.always(squareBytes(low, high)));
-      const across = inline.always(
-        squareBytes(
-          i16x8.sub(low, v128.load8x8_u(at + right)),
-          i16x8.sub(high, v128.load8x8_u(at + right, 8)),
-        ),
+      // Products take half the work of squared differences, which `sumIntegers` makes of them.
+      const besideLow = i16x8.add(v128.load8x8_u(at + right), v128.load8x8_u(at - up));
+      const besideHigh = i16x8.add(v128.load8x8_u(at + right, 8), v128.load8x8_u(at - up, 8));
+      differences = i32x4.add(
+        differences,
+        i32x4.add(i32x4.dot_i16x8_s(low, besideLow), i32x4.dot_i16x8_s(high, besideHigh)),
       );
-      const down = inline.always(
-        squareBytes(i16x8.sub(low, v128.load8x8_u(at - up)), i16x8.sub(high, v128.load8x8_u(at - up, 8))),
-      );
-      differences = i32x4.add(differences, i32x4.add(across, down));
       low = i16x8.add(low, v128.load(columns));
       high = i16x8.add(high, v128.load(columns, 16));
     } else {
@@ -137,8 +134,14 @@ function addSpan<T>(
   }
   totals.saturated += <f64>sum64(widen32(i32x4.extadd_pairwise_i16x8_u(saturated)));
   squares += sum64(squared);
-  contrast += sum64(differences);
+  contrast += sizeof<T>() == 1 ? -2 * sum64(differences) : sum64(differences);
   return sum64(widen32(sum));
+}
+
+function sumOfSquaredBytes(at: usize, count: usize): u64 {
+  let sum: u64 = 0;
+  for (const end = at + count; at < end; at++) sum += <u64>load<u8>(at) * <u64>load<u8>(at);
+  return sum;
 }
 
 /** `Wide` has twice the bits of `T`. */
@@ -162,16 +165,28 @@ function sumIntegers<T, Wide>(
   let least = u32.MAX_VALUE;
   let most: u32 = 0;
   let sum: u64 = 0;
+  // The squares in the vectors of the row above, and of the one above that.
+  let oneAbove: u64 = 0;
+  let twoAbove: u64 = 0;
   squares = contrast = 0;
 
   for (let y: u32 = 0, row = source; y < height; y++, row += stride) {
     if (y % BAND_ROWS == 0) memory.fill(columns, 0, 2 * rowBytes);
     // A sample without a neighbour is compared with itself, which adds nothing.
     const up: usize = y < reach ? 0 : reach * stride;
+    const squaresBefore = squares;
     let rowSum: u64 = 0;
     for (let i: usize = 0; i < vectorBytes; i += 16 * SPAN_VECTORS) {
       const end = row + min(vectorBytes, i + 16 * SPAN_VECTORS);
       rowSum += addSpan<T>(row + i, end, right, up, ceiling, columns + 2 * i, scratch, totals);
+    }
+    if (sizeof<T>() == 1) {
+      // (a - b)² is a² + b² - 2ab, and the neighbours' squares are those of a row, or nearly.
+      const own = squares - squaresBefore;
+      const beside = own - sumOfSquaredBytes(row, right) + sumOfSquaredBytes(row + vectorBytes, right);
+      contrast += 2 * own + beside + (y < reach ? own : reach == 1 ? oneAbove : twoAbove);
+      twoAbove = oneAbove;
+      oneAbove = own;
     }
     for (let i = vectorBytes; i < rowBytes; i += sizeof<T>()) {
       const value = <i64>load<T>(row + i);
